@@ -1,0 +1,24 @@
+/** The value under `key`, made and stored if there is none. */
+export function obtain<K, V>(map: Map<K, V>, key: K, make: () => V): V {
+  let value = map.get(key);
+  if (value === undefined) map.set(key, (value = make()));
+  return value;
+}
+
+/** As `obtain`, for keys that come from outside: the map starts afresh when it is full. */
+export function remember<K, V>(map: Map<K, V>, capacity: number, key: K, make: () => V): V {
+  if (map.size >= capacity && !map.has(key)) map.clear();
+  return obtain(map, key, make);
+}
+
+export function lazy<V>(make: () => V): () => V {
+  let value: V | undefined;
+  return () => (value ??= make());
+}
+
+/** Keeps the first of the items that share a key. */
+export function uniqueBy<T>(items: Iterable<T>, keyOf: (item: T) => unknown): T[] {
+  const first = new Map<unknown, T>();
+  for (const item of items) obtain(first, keyOf(item), () => item);
+  return [...first.values()];
+}

@@ -1,0 +1,82 @@
+// CAPIO-CL text to a checked, resolved model.
+
+import { checkCircles } from './check-circles.js';
+import { checkTies } from './check-ties.js';
+import { adoptRuledOutputs, dropExcludedTriggers, warnOfUnusedNames } from './check-usage.js';
+import { Report, type Diagnostic } from './diagnostics.js';
+import { directoryTestFor } from './directories.js';
+import { Exclusions } from './exclusions.js';
+import { parseJson } from './json-tree.js';
+import { Budget, LIMITS } from './limits.js';
+import type { Workflow } from './model.js';
+import { CapioDir } from './paths.js';
+import { readConfig } from './read-config.js';
+import { Resolver } from './resolver.js';
+import { checkShape } from './schema.js';
+import { decodeSource, readSource } from './source.js';
+import { summarise, type NameSummary } from './summary.js';
+import { IndexedWorkflow, type Analysis } from './workflow.js';
+
+export { ConfigError, formatDiagnostic, type Diagnostic } from './diagnostics.js';
+export type * from './model.js';
+export type { NameSummary } from './summary.js';
+
+export interface LoadedWorkflow {
+  readonly workflow: Workflow;
+  readonly warnings: Diagnostic[];
+  /** Every name in the streams and rules, excluded ones too, with what holds for it. */
+  readonly summarise: () => NameSummary[];
+}
+
+/**
+ * @param options.dir The canonical absolute CAPIO_DIR.
+ * @throws ConfigError with every error found, also when the file cannot be read.
+ */
+export function loadWorkflow(file: string, options: { dir: string }): LoadedWorkflow {
+  return parseWorkflow(readSource(file), { file, dir: options.dir });
+}
+
+/**
+ * @param options.file How diagnostics refer to the source.
+ * @param options.dir The canonical absolute CAPIO_DIR.
+ * @throws ConfigError with every error found.
+ */
+export function parseWorkflow(
+  source: string | Uint8Array,
+  options: { file: string; dir: string },
+): LoadedWorkflow {
+  const text = decodeSource(source, options.file);
+  const report = new Report(options.file, text);
+  const root = parseJson(text, report);
+  checkShape(root, report);
+  const declared = readConfig(root, new CapioDir(options.dir), report);
+
+  const budget = (limit: number, fault: string): Budget =>
+    new Budget(limit, () => report.fail(root.offset, fault));
+  const comparisons = budget(
+    LIMITS.comparisons,
+    'too many names overlap to compare them all; give each pattern its own start or end',
+  );
+  const edges = budget(
+    LIMITS.dependencies,
+    `more than ${LIMITS.dependencies} dependencies between steps; run like steps as ranks of one`,
+  );
+  const analysis: Analysis = {
+    declared,
+    comparisons,
+    exclusions: new Exclusions(declared.exclude, comparisons),
+    mayBeDirectory: directoryTestFor(declared, comparisons),
+  };
+
+  dropExcludedTriggers(analysis, report);
+  adoptRuledOutputs(analysis, report);
+  warnOfUnusedNames(analysis, report);
+  checkTies(analysis, report);
+  const resolver = new Resolver(declared, analysis.exclusions, comparisons);
+  checkCircles(analysis, resolver, report);
+  const warnings = report.conclude();
+
+  const workflow = new IndexedWorkflow(analysis, resolver, edges);
+  comparisons.lift();
+  return { workflow, warnings, summarise: () => summarise(analysis, workflow) };
+}
