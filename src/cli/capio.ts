@@ -1,0 +1,24 @@
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { registerCheck } from './check.js';
+import { registerEnv } from './env.js';
+import { registerExec } from './exec.js';
+import { packageVersion, runProgram } from './main.js';
+import { registerRun } from './run.js';
+import { registerStatus } from './status.js';
+import { registerStop } from './stop.js';
+
+// Each command imports what is heavy only when it runs: every step of a job pays this start-up.
+const program = new Command('capio')
+  .description('Run the steps of a file-based workflow at the same time, unmodified')
+  .version(packageVersion())
+  .enablePositionalOptions();
+
+registerRun(program);
+registerCheck(program);
+registerExec(program);
+registerStatus(program);
+registerStop(program);
+registerEnv(program);
+
+await runProgram(program);

@@ -1,0 +1,27 @@
+import { realpathSync, statSync } from 'node:fs';
+import { Option } from 'commander';
+import { UsageError } from './usage-error.js';
+
+export function dirOption(): Option {
+  return new Option('--dir <DIR>', "the workflow's directory (default: CAPIO_DIR, then .)");
+}
+
+/** The canonical CAPIO_DIR: the flag, then the variable, then the current directory. */
+export function capioDirectory(flag?: string): string {
+  // An unset variable in `--dir "$WORK"` must not quietly mean some other directory.
+  if (flag === '') throw new UsageError('--dir is empty');
+  if (flag !== undefined) return canonical(flag, '--dir');
+  const variable = process.env.CAPIO_DIR;
+  return variable ? canonical(variable, 'CAPIO_DIR') : canonical('.', 'the current directory');
+}
+
+function canonical(path: string, source: string): string {
+  let problem = 'is not a directory';
+  try {
+    if (statSync(path).isDirectory()) return realpathSync.native(path);
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    problem = code === 'ENOENT' ? 'does not exist; create it first' : `cannot be reached (${code})`;
+  }
+  throw new UsageError(`${source} ${JSON.stringify(path)} ${problem}`);
+}

@@ -1,0 +1,41 @@
+import { formatDiagnostic, loadWorkflow } from '../language/index.js';
+import { batchOrder } from '../runner/batch-order.js';
+import { runBatch } from '../runner/batch.js';
+import { writeStderr } from '../runner/stderr.js';
+import { saySummary, type Outcome } from '../runner/summary.js';
+import type { Plan } from '../runner/supervisor.js';
+import { capioDirectory } from './directory.js';
+import { EXIT_FAILED } from './main.js';
+import { stepCommands } from './step-commands.js';
+import { UsageError } from './usage-error.js';
+
+export interface RunFlags {
+  readonly step?: readonly string[];
+  readonly dir?: string;
+  readonly batch?: boolean;
+}
+
+export async function runWorkflow(config: string, flags: RunFlags): Promise<void> {
+  const dir = capioDirectory(flags.dir);
+  const { workflow, warnings } = loadWorkflow(config, { dir });
+  const commands = stepCommands([...workflow.steps.keys()], flags.step ?? [], config);
+  for (const warning of warnings) writeStderr(`${formatDiagnostic(warning)}\n`);
+
+  const run = flags.batch ? runInOrder : (await import('../runner/streamed.js')).runStreamed;
+  const start = performance.now();
+  const outcome = await run({ workflow, dir, commands });
+  saySummary(workflow.name, outcome, performance.now() - start);
+  if (outcome.kind === 'failed') process.exitCode = EXIT_FAILED;
+}
+
+function runInOrder(plan: Plan): Promise<Outcome> {
+  const { kind, steps } = batchOrder(plan.workflow);
+  if (kind === 'circle') {
+    const circle = steps.join(' -> ');
+    throw new UsageError(
+      `--batch has no order for steps that read each other's output in a circle: ${circle}`,
+    );
+  }
+  const commands = new Map(steps.map((step) => [step, plan.commands.get(step) ?? '']));
+  return runBatch({ ...plan, commands });
+}

@@ -1,0 +1,45 @@
+import type { Command } from 'commander';
+import type { IncompleteFile, Status, StepStatus } from '../protocol/control.js';
+import { describeWait, formatCount, formatList, printable } from '../runner/text.js';
+import { INTERACTIVE_PATIENCE_MS, withClient } from './daemon-client.js';
+import { capioDirectory, dirOption } from './directory.js';
+
+const MAX_FILES_SHOWN = 20;
+
+export function registerStatus(program: Command): void {
+  program
+    .command('status')
+    .description('show the steps of a running workflow, and who waits for what')
+    .addOption(dirOption())
+    .option('--json', 'print JSON')
+    .action(async (flags: { dir?: string; json?: boolean }) => {
+      const options = { dir: capioDirectory(flags.dir), patienceMs: INTERACTIVE_PATIENCE_MS };
+      const status = await withClient(options, (client) => client.status());
+      const text = flags.json ? JSON.stringify(status, null, 2) : formatStatus(status, Date.now());
+      process.stdout.write(`${text}\n`);
+    });
+}
+
+function formatStatus(status: Status, now: number): string {
+  const { workflow, dir, pid, steps, waits, committedFiles, incomplete } = status;
+  const lines = [`workflow ${workflow} in ${dir} (daemon pid ${pid})`];
+  for (const step of steps) {
+    lines.push(`step ${step.name}: ${describeStep(step)}`);
+    for (const wait of waits) {
+      if (wait.step === step.name) lines.push(`  pid ${wait.pid} ${describeWait(wait, now)}`);
+    }
+  }
+  lines.push(`${formatCount(committedFiles, 'file')} committed, ${incomplete.length} incomplete`);
+  lines.push(...incomplete.slice(0, MAX_FILES_SHOWN).map((file) => `  ${describeFile(file)}`));
+  if (incomplete.length > MAX_FILES_SHOWN) lines.push('  --json lists the rest');
+  return lines.map(printable).join('\n');
+}
+
+function describeStep({ state, failure }: StepStatus): string {
+  return failure ? `failed (${failure})` : state.replace('_', ' ');
+}
+
+function describeFile({ path, state, producers, failure }: IncompleteFile): string {
+  if (state === 'being_written') return `${path || '.'}: being written by ${formatList(producers)}`;
+  return `${path || '.'}: failed${failure ? ` (${failure})` : ''}`;
+}

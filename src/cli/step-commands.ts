@@ -1,0 +1,48 @@
+import { existsSync } from 'node:fs';
+import path from 'node:path';
+import { formatList } from '../runner/text.js';
+import { readStepsFile } from './steps-file.js';
+import { unknownStep } from './unknown-step.js';
+import { UsageError } from './usage-error.js';
+
+/** A command for each of `steps`, in their order: from `--step`, or else from steps.json. */
+export function stepCommands(
+  steps: readonly string[],
+  flags: readonly string[],
+  config: string,
+): Map<string, string> {
+  const given = parseStepFlags(flags, steps);
+  const file = path.join(path.dirname(config), 'steps.json');
+  const listed = given.size < steps.length && existsSync(file) ? readStepsFile(file, steps) : null;
+
+  const commands = new Map<string, string>();
+  const missing: string[] = [];
+  for (const step of steps) {
+    const command = given.get(step) ?? listed?.get(step);
+    if (command === undefined) missing.push(step);
+    else commands.set(step, command);
+  }
+  if (missing.length === 0) return commands;
+  const names = formatList(missing.map((step) => JSON.stringify(step)));
+  throw new UsageError(
+    `no command for ${missing.length === 1 ? 'step' : 'steps'} ${names}; ` +
+      `give one with --step NAME=COMMAND or in ${file}`,
+  );
+}
+
+function parseStepFlags(flags: readonly string[], steps: readonly string[]): Map<string, string> {
+  const commands = new Map<string, string>();
+  for (const flag of flags) {
+    const [, step, command = ''] = /^([^=]+)=(.*)$/s.exec(flag) ?? [];
+    if (step === undefined) {
+      throw new UsageError(`--step ${JSON.stringify(flag)} must be written NAME=COMMAND`);
+    }
+    if (!steps.includes(step)) throw new UsageError(`--step: ${unknownStep(step, steps)}`);
+    if (commands.has(step)) throw new UsageError(`--step ${JSON.stringify(step)} is given twice`);
+    if (command.trim() === '') {
+      throw new UsageError(`--step ${JSON.stringify(step)} has an empty command`);
+    }
+    commands.set(step, command);
+  }
+  return commands;
+}

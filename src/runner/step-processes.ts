@@ -1,0 +1,104 @@
+import { spawn } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { endingOf, type Ending } from './ending.js';
+import { hasVariable, youngerProcesses, type ProcessInfo } from './procfs.js';
+
+const POLL_MS = 20;
+const TERM_GRACE_MS = 2000;
+const KILL_PATIENCE_MS = 5000;
+const GROUP_CHECK_MS = 1000;
+
+/**
+ * Every process of one run: the members of its steps' process groups, and those that left their
+ * group but still carry one of the run's instance ids in their environment.
+ */
+export class StepProcesses {
+  readonly #instancePrefix = `${randomBytes(6).toString('hex')}-`;
+  readonly #groups = new Set<number>();
+  // The number of an empty group may be given to a stranger, who must never get our signals.
+  readonly #groupCheck = setInterval(() => this.#forgetEmptyGroups(), GROUP_CHECK_MS).unref();
+  readonly #killOnCrash = (): void => this.#signalGroups('SIGKILL');
+
+  constructor() {
+    process.on('exit', this.#killOnCrash);
+  }
+
+  instanceId(index: number): string {
+    return `${this.#instancePrefix}${index}`;
+  }
+
+  async run(command: string, dir: string, variables: Record<string, string>): Promise<Ending> {
+    const ending = await endingOf(() => {
+      const child = spawn('/bin/sh', ['-c', '--', command], {
+        argv0: 'sh',
+        cwd: dir,
+        env: { ...process.env, ...variables },
+        stdio: ['ignore', 'inherit', 'inherit'],
+        detached: true,
+      });
+      if (child.pid !== undefined) this.#groups.add(child.pid);
+      return child;
+    });
+    this.#forgetEmptyGroups();
+    return ending;
+  }
+
+  async list(): Promise<ProcessInfo[]> {
+    const ours: ProcessInfo[] = [];
+    for (const info of await youngerProcesses()) {
+      const isOurs =
+        this.#groups.has(info.group) ||
+        (await hasVariable(info.pid, 'CAPIO_INSTANCE', this.#instancePrefix));
+      if (isOurs) ours.push(info);
+    }
+    return ours;
+  }
+
+  /** Returns the processes that it found. */
+  async signal(signal: NodeJS.Signals): Promise<ProcessInfo[]> {
+    const found = await this.list();
+    this.#signalGroups(signal);
+    for (const { pid, group } of found) if (!this.#groups.has(group)) send(pid, signal);
+    return found;
+  }
+
+  /** SIGTERM, then SIGKILL after a grace that `hurry` cuts short. Returns those that outlive it. */
+  async terminate(hurry: AbortSignal): Promise<ProcessInfo[]> {
+    await this.signal('SIGTERM');
+    // A stopped process acts on SIGTERM only once it runs again.
+    let left = await this.signal('SIGCONT');
+    const graceEnd = performance.now() + TERM_GRACE_MS;
+    while (left.length > 0 && !hurry.aborted && performance.now() < graceEnd) {
+      await sleep(POLL_MS);
+      left = await this.list();
+    }
+    const patienceEnd = performance.now() + KILL_PATIENCE_MS;
+    while ((left = await this.signal('SIGKILL')).length > 0 && performance.now() < patienceEnd) {
+      await sleep(POLL_MS);
+    }
+    return left;
+  }
+
+  close(): void {
+    clearInterval(this.#groupCheck);
+    process.off('exit', this.#killOnCrash);
+  }
+
+  #signalGroups(signal: NodeJS.Signals): void {
+    for (const group of this.#groups) send(-group, signal);
+  }
+
+  #forgetEmptyGroups(): void {
+    for (const group of this.#groups) if (!send(-group, 0)) this.#groups.delete(group);
+  }
+}
+
+/** False if the target is gone, or belongs to another user. */
+function send(target: number, signal: NodeJS.Signals | 0): boolean {
+  try {
+    return process.kill(target, signal);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,30 @@
+import { say } from './progress.js';
+import type { Failure } from './supervisor.js';
+import { formatCount, formatDuration, formatList } from './text.js';
+
+export type Outcome =
+  | { readonly kind: 'ended'; readonly committedFiles?: number }
+  | {
+      readonly kind: 'failed';
+      readonly failure: Failure;
+      readonly unfinishedSteps: readonly string[];
+      readonly incompleteFiles: readonly string[];
+    };
+
+const MAX_FILES_NAMED = 20;
+
+export function saySummary(workflow: string, outcome: Outcome, elapsedMs: number): void {
+  const after = `after ${formatDuration(elapsedMs)}`;
+  if (outcome.kind === 'ended') {
+    const { committedFiles } = outcome;
+    const files = committedFiles ? `, with ${formatCount(committedFiles, 'file')} committed` : '';
+    say(`workflow "${workflow}" ended well ${after}${files}`);
+    return;
+  }
+  const { failure, unfinishedSteps, incompleteFiles } = outcome;
+  say(`workflow "${workflow}" failed ${after}: ${failure.cause}`);
+  if (unfinishedSteps.length > 0) say(`unfinished steps: ${formatList(unfinishedSteps)}`);
+  if (incompleteFiles.length > 0) {
+    say(`incomplete files: ${formatList(incompleteFiles, MAX_FILES_NAMED)}`);
+  }
+}

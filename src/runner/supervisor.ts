@@ -1,0 +1,130 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Workflow } from '../language/model.js';
+import type { WaitStatus } from '../protocol/control.js';
+import { IDLE_MS, IdleWatch } from './idle-watch.js';
+import type { ProcessInfo } from './procfs.js';
+import { Progress, say } from './progress.js';
+import { stderrBacklog } from './stderr.js';
+import { StepProcesses } from './step-processes.js';
+import { formatList } from './text.js';
+
+export interface Plan {
+  readonly workflow: Workflow;
+  /** Canonical. */
+  readonly dir: string;
+  /** A shell command for every step. */
+  readonly commands: ReadonlyMap<string, string>;
+}
+
+export interface Failure {
+  /** A whole sentence. */
+  readonly cause: string;
+  /** The user asked for it: nothing went wrong in a step. */
+  readonly isInterruption: boolean;
+}
+
+export const INTERRUPTIONS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
+const LEFTOVER_POLL_MS = 50;
+const SUSPEND_FLUSH_MS = 200;
+
+/** What batch and streamed runs share: the processes, the display and this process's signals. */
+export class Supervisor {
+  readonly processes = new StepProcesses();
+  readonly progress: Progress;
+  /** Resolves with the root cause. */
+  readonly failed: Promise<Failure>;
+  #failure: Failure | undefined;
+  #announce: (failure: Failure) => void = () => undefined;
+  #jobControl = Promise.resolve();
+  #isSuspended = false;
+  #idleWatch: IdleWatch | undefined;
+  readonly #hurry = new AbortController();
+  readonly #handlers = new Map<NodeJS.Signals, () => void>([
+    ...INTERRUPTIONS.map((signal) => [signal, () => this.#interrupt(signal)] as const),
+    ['SIGTSTP', () => this.#setSuspended(true)],
+    ['SIGCONT', () => this.#setSuspended(false)],
+  ]);
+
+  constructor(steps: Iterable<string>, waits: () => readonly WaitStatus[] = () => []) {
+    this.failed = new Promise((resolve) => (this.#announce = resolve));
+    this.progress = new Progress(steps, waits);
+    this.progress.show();
+    for (const [signal, handler] of this.#handlers) process.on(signal, handler);
+  }
+
+  get failure(): Failure | undefined {
+    return this.#failure;
+  }
+
+  /** Only the first call counts: what follows it is a consequence. */
+  fail(cause: string, isInterruption = false): void {
+    this.#failure ??= { cause, isInterruption };
+    this.progress.hide();
+    this.#announce(this.#failure);
+  }
+
+  /** Waits while the processes that steps left behind are working. Returns those that idle. */
+  async awaitLeftovers(): Promise<ProcessInfo[]> {
+    // Twice the idle time, so that it is said only of processes that do work.
+    let noticeTime = performance.now() + 2 * IDLE_MS;
+    while (!this.#failure) {
+      const left = await this.processes.list();
+      if (left.length === 0) break;
+      this.#idleWatch ??= new IdleWatch();
+      if (await this.#idleWatch.isIdle(left)) return left;
+      if (performance.now() > noticeTime) {
+        say(`waiting for working processes that a step left behind: ${describe(left)}`);
+        noticeTime = Infinity;
+      }
+      await sleep(LEFTOVER_POLL_MS);
+    }
+    this.#idleWatch = undefined;
+    return [];
+  }
+
+  async stopIdle(idle: readonly ProcessInfo[]): Promise<void> {
+    if (idle.length === 0) return;
+    say(`warning: stopping idle processes that a step left behind: ${describe(idle)}`);
+    await this.stopProcesses();
+  }
+
+  async stopProcesses(): Promise<void> {
+    const survivors = await this.processes.terminate(this.#hurry.signal);
+    if (survivors.length > 0) say(`warning: could not stop ${describe(survivors)}`);
+  }
+
+  close(): void {
+    for (const [signal, handler] of this.#handlers) process.off(signal, handler);
+    this.progress.hide();
+    this.processes.close();
+  }
+
+  #interrupt(signal: NodeJS.Signals): void {
+    if (this.#failure) this.#hurry.abort();
+    else this.fail(`interrupted by ${signal}`, true);
+  }
+
+  #setSuspended(isSuspended: boolean): void {
+    this.#isSuspended = isSuspended;
+    const change = (): Promise<void> => (isSuspended ? this.#suspend() : this.#resume());
+    this.#jobControl = this.#jobControl.then(change);
+  }
+
+  async #suspend(): Promise<void> {
+    this.progress.hide();
+    // Steps have sessions of their own, in which the kernel discards SIGTSTP.
+    await this.processes.signal('SIGSTOP');
+    await Promise.race([stderrBacklog(), sleep(SUSPEND_FLUSH_MS)]);
+    if (this.#isSuspended) process.kill(process.pid, 'SIGSTOP');
+  }
+
+  async #resume(): Promise<void> {
+    if (!this.#failure) this.progress.show();
+    this.#idleWatch = undefined;
+    await this.processes.signal('SIGCONT');
+  }
+}
+
+function describe(processes: readonly ProcessInfo[]): string {
+  return formatList(processes.map(({ name, pid }) => `${name} (pid ${pid})`));
+}
