@@ -57,11 +57,10 @@ export class ExpectedInputs {
 
   private patternsIn(directory: string): ExpectedEntry[] {
     const start = prefixBelow(directory);
-    const index = this.patternsByPrefix;
-    const longer = index.keysStartingWith(start).filter((prefix) => prefix !== start);
-    const near = [...index.atStartOf(start), ...longer.map((prefix) => index.get(prefix)!)].flat();
     const directories = [directory, ...ancestorsOf(directory)];
-    return near
+    return this.patternsByPrefix
+      .alongside(start)
+      .flat()
       .filter(({ glob }) => !directories.some((path) => glob.matches(path)))
       .map(({ input, glob }) => {
         if (glob.prefix.includes('/', start.length)) return this.entryFor(input, directory);

@@ -50,7 +50,11 @@ function tokenise(text: string): Token[] {
 }
 
 export function nameOf(text: string): Name {
-  return { text, isPattern: /[*?[]/.test(text) && tokenise(text).some(isWildcard) };
+  return { text, isPattern: wildcardsIn(text) > 0 };
+}
+
+export function wildcardsIn(text: string): number {
+  return /[*?[]/.test(text) ? tokenise(text).filter(isWildcard).length : 0;
 }
 
 /** The pattern that matches only `path`. */
@@ -85,18 +89,16 @@ export class Glob {
   readonly runs: readonly string[];
   readonly prefix: string;
   readonly suffix: string;
+  private readonly size: number;
   private matcher?: (text: string) => boolean;
   private classMatchers?: Map<Token, (text: string) => boolean>;
 
   constructor(readonly text: string) {
     this.tokens = tokenise(text);
+    this.size = this.tokens.length;
     this.runs = this.outline().split(UNKNOWN);
     this.prefix = this.runs[0]!;
     this.suffix = this.runs.at(-1)!;
-  }
-
-  get size(): number {
-    return this.tokens.length;
   }
 
   /** CAPIO_DIR itself ("") matches no pattern. */
@@ -141,11 +143,17 @@ export class Glob {
   }
 
   /** A quick test that most patterns without a common match fail. */
-  endsAgreeWith({ prefix, suffix }: Glob): boolean {
+  endsAgreeWith({ prefix, suffix }: Pick<Glob, 'prefix' | 'suffix'>): boolean {
     return (
       (this.prefix.startsWith(prefix) || prefix.startsWith(this.prefix)) &&
       (this.suffix.endsWith(suffix) || suffix.endsWith(this.suffix))
     );
+  }
+
+  /** In comparisons of plain text. After a `*`, the rest may be tried at every position. */
+  costToMatch(path: string): number {
+    const inner = this.size - this.prefix.length - this.suffix.length;
+    return 8 + Math.max(0, path.length * inner * this.runs.length) / 1024;
   }
 
   /** Roughly the most steps that `intersects` can take: it branches only after a wildcard. */

@@ -1,6 +1,7 @@
 // CAPIO-CL text to a checked, resolved model.
 
 import { checkCircles } from './check-circles.js';
+import { checkShape } from './check-shape.js';
 import { checkTies } from './check-ties.js';
 import { adoptRuledOutputs, dropExcludedTriggers, warnOfUnusedNames } from './check-usage.js';
 import { Report, type Diagnostic } from './diagnostics.js';
@@ -12,7 +13,6 @@ import type { Workflow } from './model.js';
 import { CapioDir } from './paths.js';
 import { readConfig } from './read-config.js';
 import { Resolver } from './resolver.js';
-import { checkShape } from './schema.js';
 import { decodeSource, readSource } from './source.js';
 import { summarise, type NameSummary } from './summary.js';
 import { IndexedWorkflow, type Analysis } from './workflow.js';

@@ -28,6 +28,7 @@ function explainSyntax(code: Jsonc.ParseErrorCode, token: string): string {
   const found = token === '' ? 'the end of the file' : quote(token);
   switch (jsonc.printParseErrorCode(code)) {
     case 'InvalidSymbol':
+      if (token.startsWith('```')) return 'this is a Markdown code fence; remove the line';
       return /^[\s\u200b]/.test(token)
         ? 'this is not an ordinary space; replace it with one'
         : `unexpected ${found}; put keys and text in straight double quotes, and start comments with //`;
@@ -60,10 +61,14 @@ function explainSyntax(code: Jsonc.ParseErrorCode, token: string): string {
 /** Stops at the first syntax error, since those after it mostly follow from it. */
 export function parseJson(text: string, report: Report): JsonNode {
   const open: JsonNode[] = [];
+  let values = 0;
   let root: JsonNode | undefined;
   let key: Written = { text: '', offset: 0 };
 
   function add(offset: number, value: unknown, children?: Partial<JsonNode>): JsonNode {
+    if (++values > LIMITS.values) {
+      report.fail(offset, `more than ${LIMITS.values} values; name files by pattern or directory`);
+    }
     const parent = open.at(-1);
     const node = { offset, keyOffset: parent?.members ? key.offset : offset, value, ...children };
     if (parent?.items) {

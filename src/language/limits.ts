@@ -3,11 +3,13 @@ export const LIMITS = {
   bytes: 32 * 1024 * 1024,
   /** Of JSON values, and of aliases within aliases. */
   nesting: 32,
+  values: 2_000_000,
   steps: 100_000,
   /** Every use counts, after aliases are expanded. */
   names: 1_000_000,
   pathBytes: 4096,
   pathDepth: 128,
+  wildcards: 64,
   count: 1_000_000_000,
   dependencies: 2_000_000,
   comparisons: 50_000_000,

@@ -31,21 +31,12 @@ const EXACT = 2 ** 16;
 /** Below this many candidates, to try them all is cheaper than to index them further. */
 const FEW = 256;
 
-/** What one match costs, counted in comparisons of plain text. */
-const MATCH_COST = 8;
-
 function reversed(text: string): string {
   return text.split('').reverse().join('');
 }
 
 function longestInnerRun({ runs }: Glob): string {
   return runs.slice(1, -1).reduce((best, run) => (run.length > best.length ? run : best), '');
-}
-
-/** The lists whose key is the start of `text`, or starts with it. */
-function comparable<T>(index: TextIndex<T[]>, text: string): T[][] {
-  const longer = index.keysStartingWith(text).filter((key) => key !== text);
-  return [...index.atStartOf(text), ...longer.map((key) => index.get(key)!)];
 }
 
 function total(lists: readonly unknown[][]): number {
@@ -81,12 +72,8 @@ export class NameTable<V> {
     }
   }
 
-  get hasPatterns(): boolean {
+  private get hasPatterns(): boolean {
     return this.patterns.size > 0;
-  }
-
-  entries(): Entry<V>[] {
-    return [...this.literals.values(), ...this.patterns.values()];
   }
 
   get({ text, isPattern }: Name): Entry<V> | undefined {
@@ -101,8 +88,7 @@ export class NameTable<V> {
     for (const bySuffix of this.byRuns().atStartOf(path)) {
       for (const byInner of bySuffix.atEndOf(path)) {
         for (const entries of byInner.anywhereIn(path)) {
-          this.budget.spend(entries.length * MATCH_COST);
-          for (const entry of entries) if (entry.glob.matches(path)) found.push(entry);
+          for (const entry of entries) if (this.isMatch(entry.glob, path)) found.push(entry);
         }
       }
     }
@@ -127,7 +113,8 @@ export class NameTable<V> {
     if (!name.isPattern) return yield* this.matching(name.text).filter(isWanted);
     const glob = new Glob(name.text);
     for (const text of this.literalsNear(glob)) {
-      if (glob.matches(text) && isWanted(this.literals.get(text)!)) yield this.literals.get(text)!;
+      const entry = this.literals.get(text)!;
+      if (this.isMatch(glob, text) && isWanted(entry)) yield entry;
     }
     for (const entries of this.patternsNear(glob)) {
       for (const entry of entries) {
@@ -139,22 +126,31 @@ export class NameTable<V> {
     }
   }
 
-  private literalsNear(glob: Glob): readonly string[] {
-    let near: readonly string[] = this.literals.keysStartingWith(glob.prefix);
-    if (near.length > FEW) {
-      const containing = this.literals.keysPerhapsContaining(glob.runs);
-      if (containing && containing.length < near.length) near = containing;
-    }
-    this.budget.spend(near.length);
-    return near;
+  private isMatch(glob: Glob, path: string): boolean {
+    this.budget.spend(1);
+    if (!glob.endsAgreeWith({ prefix: path, suffix: path })) return false;
+    this.budget.spend(glob.costToMatch(path));
+    return glob.matches(path);
   }
 
-  private patternsNear(glob: Glob): PatternEntry<V>[][] {
-    const byStart = comparable(this.byPrefix(), glob.prefix);
-    this.budget.spend(byStart.length);
+  private literalsNear({ prefix, runs }: Glob): readonly string[] {
+    const count = this.literals.countStartingWith(prefix);
+    const containing = count > FEW ? this.literals.keysPerhapsContaining(runs) : undefined;
+    return containing && containing.length < count
+      ? containing
+      : this.literals.keysStartingWith(prefix);
+  }
+
+  /** By whichever end of the pattern leaves fewer. */
+  private patternsNear({ prefix, suffix }: Glob): PatternEntry<V>[][] {
+    const alongside = (index: TextIndex<PatternEntry<V>[]>, text: string): PatternEntry<V>[][] => {
+      const lists = index.alongside(text);
+      this.budget.spend(lists.length);
+      return lists;
+    };
+    const byStart = alongside(this.byPrefix(), prefix);
     if (total(byStart) <= FEW) return byStart;
-    const byEnd = comparable(this.byReversedSuffix(), reversed(glob.suffix));
-    this.budget.spend(byEnd.length);
+    const byEnd = alongside(this.byReversedSuffix(), reversed(suffix));
     return total(byEnd) < total(byStart) ? byEnd : byStart;
   }
 

@@ -6,11 +6,12 @@ import { member, memberSpelt, stringAt, type JsonNode, type Written } from './js
 import { LIMITS } from './limits.js';
 import type { HomeNodePolicy } from './model.js';
 import type { CapioDir } from './paths.js';
-import { NameReader } from './read-names.js';
+import { NameReader, warnIfPadded } from './read-names.js';
 import { readRule } from './read-rule.js';
 import { suggest } from './suggest.js';
 
 const RULE_KEYS = ['committed', 'mode', 'n_files', 'file_deps', 'files_deps'];
+const NAME_KEYS = ['name', 'dirname'];
 const MAX_STEPS_SUGGESTED = 1000;
 
 // push(...items) overflows the stack on a long list.
@@ -78,6 +79,7 @@ class ConfigReader {
     if (this.declared.steps.length === LIMITS.steps) {
       this.report.fail(offset, `more than ${LIMITS.steps} steps; run like ones as ranks of one`);
     }
+    warnIfPadded({ text, offset }, this.report);
     const step: DeclaredStep = { name: text, inputs: [], outputs: [], filledDirectories: [] };
     this.stepNames.add(text);
     this.declared.steps.push(step);
@@ -123,11 +125,8 @@ class ConfigReader {
     if (member(entry, 'exclude')?.value === true) append(declared.exclude, names);
     this.readPolicy(names, entry);
     // An entry that only carries settings must not hide the rule of a pattern or a directory.
-    const hasOnlyNames = member(entry, 'name') ?? member(entry, 'dirname');
-    if (
-      RULE_KEYS.some((key) => member(entry, key)) ||
-      (hasOnlyNames && entry.members?.size === 1)
-    ) {
+    const hasOnlyNames = entry.members?.size === 1 && NAME_KEYS.some((key) => member(entry, key));
+    if (RULE_KEYS.some((key) => member(entry, key)) || hasOnlyNames) {
       declared.rules.push({ step, names, ...readRule(entry, this.names, this.report) });
     }
   }

@@ -3,7 +3,7 @@
 import { uniqueBy } from './collections.js';
 import type { Mention } from './declarations.js';
 import { quote, type Report } from './diagnostics.js';
-import { nameOf } from './glob.js';
+import { nameOf, wildcardsIn } from './glob.js';
 import { member, stringAt, stringsAt, type JsonNode, type Written } from './json-tree.js';
 import { LIMITS } from './limits.js';
 import type { CapioDir } from './paths.js';
@@ -31,7 +31,16 @@ function pathFault(text: string): string | undefined {
   if (text.length > LIMITS.pathDepth && text.split('/').length > LIMITS.pathDepth) {
     return `is more than ${LIMITS.pathDepth} directories deep; shorten it`;
   }
+  if (text.length > LIMITS.wildcards && wildcardsIn(text) > LIMITS.wildcards) {
+    return `has more than ${LIMITS.wildcards} wildcards; let one * stand for several`;
+  }
   return undefined;
+}
+
+/** Legal in the name of a file or a step, and nearly always a slip. */
+export function warnIfPadded({ text, offset }: Written, report: Report): void {
+  if (text === text.trim()) return;
+  report.warn(offset, `${quote(text)} starts or ends with a space; remove it if it is a slip`);
 }
 
 export class NameReader {
@@ -111,9 +120,7 @@ export class NameReader {
       this.report.error(offset, `the path ${quote(text)} ${fault}`);
       return LEFT_OUT;
     }
-    if (text !== text.trim()) {
-      this.report.warn(offset, `${quote(text)} starts or ends with a space; remove it if unmeant`);
-    }
+    warnIfPadded({ text, offset }, this.report);
     const relative = this.dir.relative(text);
     if (relative === undefined) {
       const outside = `${quote(text)} is outside CAPIO_DIR (${this.dir.path}), so nobody waits for it`;

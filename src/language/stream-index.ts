@@ -77,11 +77,13 @@ export class StreamIndex {
       }
     }
     const table = lazy(() => new NameTable(filed(), budget));
+    const stepsWithNames = streams.filter((names) => names.length > 0).length;
     const search = (name: Name): number[] => {
       const steps = new Set<number>();
       for (const { values } of table().meeting(name)) {
         budget.spend(values.length);
         for (const step of values) steps.add(step);
+        if (steps.size === stepsWithNames) break;
       }
       return [...steps];
     };

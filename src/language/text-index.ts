@@ -36,11 +36,19 @@ export class TextIndex<V> extends Map<string, V> {
   }
 
   keysStartingWith(prefix: string): string[] {
-    const sorted = (this.sorted ??= [...this.keys()].sort());
-    return sorted.slice(
-      firstAtOrAfter(sorted, (key) => key < prefix),
-      firstAtOrAfter(sorted, (key) => key < prefix || key.startsWith(prefix)),
-    );
+    const [start, end] = this.rangeOf(prefix);
+    return this.sorted!.slice(start, end);
+  }
+
+  countStartingWith(prefix: string): number {
+    const [start, end] = this.rangeOf(prefix);
+    return end - start;
+  }
+
+  /** The values whose key is the start of `text`, or starts with it. */
+  alongside(text: string): V[] {
+    const longer = this.keysStartingWith(text).filter((key) => key !== text);
+    return [...this.atStartOf(text), ...longer.map((key) => this.get(key)!)];
   }
 
   /** At least the keys that contain every one of `parts`, or undefined if all are too short. */
@@ -53,6 +61,14 @@ export class TextIndex<V> extends Map<string, V> {
       }
     }
     return fewest;
+  }
+
+  private rangeOf(prefix: string): [start: number, end: number] {
+    const sorted = (this.sorted ??= [...this.keys()].sort());
+    return [
+      firstAtOrAfter(sorted, (key) => key < prefix),
+      firstAtOrAfter(sorted, (key) => key < prefix || key.startsWith(prefix)),
+    ];
   }
 
   private probe(text: string, keysOfLength: (length: number) => string[]): V[] {

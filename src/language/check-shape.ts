@@ -1,31 +1,10 @@
-// Checks the shape of a config against schemas/capio-cl.schema.json, and words what ajv finds.
+// Checks the shape of a config against the schema, and words what ajv finds.
 
-import { createRequire } from 'node:module';
-import type * as AjvModule from 'ajv';
-import type { DefinedError, SchemaObject, ValidateFunction } from 'ajv';
+import type { DefinedError } from 'ajv';
 import { quote, type Report } from './diagnostics.js';
 import type { JsonNode } from './json-tree.js';
 import { closest, suggest } from './suggest.js';
-
-const require = createRequire(import.meta.url);
-
-let compiled: ValidateFunction | undefined;
-
-// Every start of a command pays for this, so it does no more than it must. A test checks the
-// schema itself.
-function compile(): ValidateFunction {
-  const { Ajv } = require('ajv') as typeof AjvModule;
-  return new Ajv({
-    allErrors: true,
-    verbose: true,
-    meta: false,
-    validateSchema: false,
-    strict: false,
-    messages: false,
-    inlineRefs: false,
-    code: { optimize: false },
-  }).compile(require('../../schemas/capio-cl.schema.json') as SchemaObject);
-}
+import { schemaErrorsOf } from './validator.js';
 
 const TYPE_WORDS: Partial<Record<string, string>> = {
   array: 'a list in [ ]',
@@ -114,9 +93,7 @@ function explain(error: DefinedError, place: Place): string | undefined {
 }
 
 export function checkShape(root: JsonNode, report: Report): void {
-  compiled ??= compile();
-  if (compiled(root.value)) return;
-  for (const error of compiled.errors as DefinedError[]) {
+  for (const error of schemaErrorsOf(root.value)) {
     const place = placeOf(root, error.instancePath);
     const message = explain(error, place);
     if (message === undefined) continue;
