@@ -1,0 +1,154 @@
+// What a granted change does to the paths of a run.
+import { failNode } from './commits.js';
+import type { Change, Entry, OpenForWriting } from './events.js';
+import { baseName, parentOf, shown } from './paths.js';
+import { mayAdopt, subtree } from './permissions.js';
+import type { PathNode, Run } from './run.js';
+import { failStep } from './steps.js';
+
+function pathsOf(change: Change): string[] {
+  if (change.kind !== 'rename') return [change.path];
+  return [change.from, change.to].filter((path) => path !== undefined);
+}
+
+/** Until the change is done, neither its paths nor their directories commit. */
+export function grant(run: Run, id: string, step: string, change: Change): void {
+  const target = change.kind === 'rename' ? change.to : change.path;
+  if (target !== undefined && change.kind !== 'remove' && change.kind !== 'mkdir') {
+    adopt(run, step, run.track(target), !change.exists);
+  }
+  const pinned = pathsOf(change).flatMap((path) => [run.track(path), run.track(parentOf(path))]);
+  for (const node of pinned) node.pending += 1;
+  run.grants.set(id, { step, change, pinned });
+}
+
+function adopt(run: Run, step: string, node: PathNode, isNew: boolean): void {
+  if (node.config.excluded || node.producers.includes(step)) return;
+  if (!mayAdopt(run, node, isNew && node.kind === 'missing')) return;
+  const sharers = node.adopted && node.phase.state === 'open' ? node.producers : [];
+  node.producers = [...sharers, step];
+  node.adopted = true;
+  node.phase = { state: 'open' };
+  node.readers = undefined;
+  node.takenBack = undefined;
+}
+
+export function finish(run: Run, id: string, made: readonly Entry[] | undefined): void {
+  const granted = run.grants.get(id);
+  if (!granted) return;
+  run.grants.delete(id);
+  const { step, change, pinned } = granted;
+  if (made) carryOut(run, step, change, made);
+  for (const node of pinned) {
+    node.pending -= 1;
+    run.touch(node);
+    if (node.kind === 'missing' && node.pending === 0) disown(run, node);
+  }
+}
+
+function carryOut(run: Run, step: string, change: Change, made: readonly Entry[]): void {
+  if (change.kind === 'open') return open(run, step, run.track(change.path), change);
+  const source = change.kind === 'rename' ? change.from : undefined;
+  const leaving = change.kind === 'remove' ? change.path : source;
+  const failures = new Map<string, string>();
+  for (const node of leaving === undefined ? [] : [...subtree(run, run.track(leaving))].reverse()) {
+    if (node.phase.state === 'failed' && change.kind === 'rename' && change.to !== undefined) {
+      failures.set(change.to + node.path.slice(leaving?.length), node.phase.failure);
+    }
+    remove(run, step, node);
+  }
+  arrive(run, step, made);
+  for (const [path, failure] of failures) failNode(run, run.track(path), failure);
+}
+
+function open(run: Run, step: string, node: PathNode, { through }: OpenForWriting): void {
+  if (through === 'call' || (through === 'descriptor' && !node.held)) node.opens += 1;
+  if (node.kind !== 'file') create(run, step, node, 'file');
+  hold(run, node);
+}
+
+function hold(run: Run, node: PathNode): void {
+  node.held = true;
+  run.decisions.push({ type: 'held', path: node.path });
+}
+
+/** Entries that were put in place whole. Each counts as one open. */
+export function arrive(run: Run, step: string, entries: readonly Entry[]): void {
+  for (const { path, kind } of entries) {
+    if (run.peek(path).config.excluded) continue;
+    const node = run.track(path);
+    if (kind === 'directory') {
+      if (node.kind === 'missing') create(run, step, node, kind);
+      continue;
+    }
+    adopt(run, step, node, true);
+    if (!node.producers.includes(step) || node.phase.state === 'committed') continue;
+    if (node.kind !== 'missing') discard(run, step, node, 'replaced');
+    node.opens += 1;
+    create(run, step, node, kind);
+    if (kind === 'file') hold(run, node);
+  }
+}
+
+/** The directories above a new entry exist too, whoever made them. */
+function create(run: Run, step: string, node: PathNode, kind: Entry['kind']): void {
+  node.kind = kind;
+  run.decisions.push({ type: 'created', path: node.path, kind });
+  run.touch(node);
+  if (node.path === '') return;
+  const parent = run.track(parentOf(node.path));
+  const name = baseName(node.path);
+  if (!parent.entries?.has(name)) {
+    (parent.entries ??= new Set()).add(name);
+    parent.entryList?.push(name);
+  }
+  run.touch(parent);
+  if (parent.kind === 'missing') create(run, step, parent, 'directory');
+}
+
+function remove(run: Run, step: string, node: PathNode): void {
+  if (node.kind === 'missing') return;
+  const own = node.producers.includes(step);
+  discard(run, step, node, 'removed');
+  // Only a temporary file gets here committed: its name is free to be used again.
+  if (own && node.phase.state === 'committed') {
+    node.phase = { state: 'open' };
+    node.opens = 0;
+  }
+  if (node.pending === 0) disown(run, node);
+
+  const parent = run.track(parentOf(node.path));
+  parent.entries?.delete(baseName(node.path));
+  if (parent.producers.includes(step) || own) {
+    takeBack(run, parent, `step "${step}" removed ${shown(node.path)} after it was listed`);
+  }
+  if (!parent.readers) parent.entryList = undefined;
+  run.touch(parent);
+}
+
+function discard(run: Run, step: string, node: PathNode, how: 'removed' | 'replaced'): void {
+  takeBack(run, node, `step "${step}" ${how} ${shown(node.path)} while it was being read`);
+  node.kind = 'missing';
+  node.held = false;
+  run.decisions.push({ type: 'removed', path: node.path });
+  run.touch(node);
+}
+
+/** A path that the config does not give to a step is nobody's once it is gone. */
+function disown(run: Run, node: PathNode): void {
+  if (node.adopted) {
+    node.adopted = false;
+    node.producers = node.config.producers;
+    node.phase = run.phaseAfter(node.producers);
+  }
+  if (node.producers.length === 0 && !node.dependents) run.nodes.delete(node.path);
+}
+
+/** Fails those who streamed what a producer has now changed. Later readers wait for the commit. */
+export function takeBack(run: Run, node: PathNode, what: string): void {
+  if (!node.readers || node.takenBack !== undefined || node.phase.state !== 'open') return;
+  node.takenBack = `${what}; give ${shown(node.path)} "mode": "update"`;
+  run.decisions.push({ type: 'revoked', path: node.path });
+  run.changedPaths.add(node.path);
+  for (const reader of node.readers) failStep(run, reader, `read too early: ${node.takenBack}`);
+}

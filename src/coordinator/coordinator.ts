@@ -1,0 +1,201 @@
+import type { Workflow } from '../language/model.js';
+import { arrive, finish, grant, takeBack } from './changes.js';
+import { failNode, settle } from './commits.js';
+import type { Answer, Blocked, Change, Decision, Event, Fact, Question } from './events.js';
+import { judgeListing } from './listing.js';
+import { parentOf, shown } from './paths.js';
+import { judgeChange, type Permission, refuseChange } from './permissions.js';
+import { blockedOn, judgeInputs, judgeLookup, PASS, waitsFor } from './reading.js';
+import { type PathNode, Run, type StepRecord } from './run.js';
+import { begin, end, failStep } from './steps.js';
+import { type Waiter, Waiters } from './waiters.js';
+
+export interface Wait extends Omit<Blocked, 'verdict'> {
+  readonly id: string;
+  readonly step: string;
+}
+
+/** The commit and firing rules as a state machine: events in, decisions out, and no I/O. */
+export class Coordinator {
+  readonly #run: Run;
+  readonly #waiters = new Waiters();
+
+  constructor(workflow: Workflow) {
+    this.#run = new Run(workflow);
+  }
+
+  apply(event: Event): Decision[] {
+    const run = this.#run;
+    run.decisions = [];
+    if (event.type === 'ask') this.#ask(event.id, event.step, event.question);
+    else if (event.type === 'withdraw') this.#waiters.delete(event.id);
+    else this.#record(event);
+    this.#wakeWaiters();
+    return run.decisions;
+  }
+
+  get steps(): ReadonlyMap<string, Readonly<StepRecord>> {
+    return this.#run.steps;
+  }
+
+  /** The paths that the run has changed or waited for. */
+  get paths(): ReadonlyMap<string, Readonly<PathNode>> {
+    return this.#run.nodes;
+  }
+
+  /** `producers` holds those that have not ended or, if a child holds the file, all of them. */
+  waits(): Wait[] {
+    return Array.from(this.#waiters.all(), ({ id, step, blocked: { path, until, producers } }) => {
+      const unended = this.#run.unended(producers);
+      return { id, step, path, until, producers: unended.length > 0 ? unended : producers };
+    });
+  }
+
+  /** What to tell a step that changed a committed path out of the shim's sight. */
+  violation(step: string, path: string): string {
+    return refuseChange(step, this.#run.peek(path)).message;
+  }
+
+  #record(fact: Fact): void {
+    this.#run.decisions.push({ type: 'record', fact });
+    applyFact(this.#run, fact);
+    settle(this.#run);
+  }
+
+  #ask(id: string, step: string, question: Question): void {
+    const run = this.#run;
+    this.#waiters.delete(id);
+    const judgement = judge(run, step, question);
+    if (judgement.verdict === 'blocked') {
+      const { path, producers } = judgement;
+      const awaitedStep = producers.find((name) => run.step(name).phase.state !== 'ended');
+      // A missing path is also settled by the commit of its directory.
+      const paths = run.nodes.get(path)?.kind === 'file' ? [path] : [path, parentOf(path)];
+      this.#waiters.add({ id, step, question, blocked: judgement, paths, awaitedStep });
+      return;
+    }
+    for (const fact of consequences(run, id, step, question, judgement)) this.#record(fact);
+    const answer: Answer =
+      judgement.verdict === 'refused'
+        ? { verdict: 'refused', message: judgement.message }
+        : judgement;
+    run.decisions.push({ type: 'answer', id, answer });
+  }
+
+  /** An answer can fail a step, which answers further waiters. */
+  #wakeWaiters(): void {
+    const { decisions, changedPaths } = this.#run;
+    let looked = 0;
+    while (looked < decisions.length || changedPaths.size > 0) {
+      const woken = new Set<Waiter>();
+      const wake = (waiters: Iterable<Waiter>): void => {
+        for (const waiter of waiters) woken.add(waiter);
+      };
+      for (const path of changedPaths) wake(this.#waitersOn(path));
+      changedPaths.clear();
+      for (const decision of decisions.slice(looked)) {
+        if (decision.type !== 'step_ended') continue;
+        const failed = decision.failure !== undefined;
+        wake(failed ? this.#waiters.all() : this.#waiters.onStep(decision.step));
+      }
+      looked = decisions.length;
+      for (const { id, step, question } of woken) this.#ask(id, step, question);
+    }
+  }
+
+  #waitersOn(path: string): Iterable<Waiter> {
+    const waiters = this.#waiters.onPath(path);
+    if (this.#run.nodes.get(path)?.phase.state !== 'open') return waiters;
+    return [...waiters].filter(({ blocked }) => blocked.path === path);
+  }
+}
+
+function judge(run: Run, step: string, question: Question): Permission {
+  switch (question.kind) {
+    case 'lookup':
+      return judgeLookup(run, step, question);
+    case 'list':
+      return judgeListing(run, step, question);
+    case 'inputs':
+      return judgeInputs(run, step, question.path);
+    case 'bytes': {
+      const { path } = question;
+      const now = judgeLookup(run, step, { kind: 'lookup', path, need: 'content', missing: false });
+      if (now.verdict === 'stream') return blockedOn(run, run.peek(path), 'bytes');
+      return now.verdict === 'failed' ? now : PASS;
+    }
+    default: {
+      const permission = judgeChange(run, step, question);
+      // A process outside every step never ends, so what it makes cannot have a commit.
+      return step === '' && permission.verdict === 'granted' ? PASS : permission;
+    }
+  }
+}
+
+/** What the run must remember of an answer. */
+function consequences(
+  run: Run,
+  id: string,
+  step: string,
+  question: Question,
+  answer: Permission,
+): Fact[] {
+  const path = 'path' in question ? question.path : '';
+  switch (answer.verdict) {
+    case 'granted':
+      return [{ type: 'granted', id, step, change: question as Change }];
+    case 'stream':
+    case 'entries':
+      return run.nodes.get(path)?.readers?.has(step) ? [] : [{ type: 'streamed', path, step }];
+    case 'failed':
+      return step === ''
+        ? []
+        : [{ type: 'step_failed', step, failure: `got EIO: ${answer.message}` }];
+    case 'refused': {
+      const failure = `was refused: ${answer.message}`;
+      const facts: Fact[] = step === '' ? [] : [{ type: 'step_failed', step, failure }];
+      const spoils = 'spoils' in answer ? answer.spoils : undefined;
+      if (spoils === undefined) return facts;
+      return [...facts, { type: 'file_failed', path: spoils, failure: answer.message }];
+    }
+    default: {
+      const node = run.nodes.get(path);
+      const firstSight = node?.phase.state === 'committed' && !node.seen && node.kind !== 'missing';
+      return firstSight && waitsFor(run, step, node) ? [{ type: 'seen', path }] : [];
+    }
+  }
+}
+
+function applyFact(run: Run, fact: Fact): void {
+  switch (fact.type) {
+    case 'began':
+      return begin(run, fact);
+    case 'ended':
+      return end(run, fact.instance, fact.failure);
+    case 'step_failed':
+      return failStep(run, fact.step, fact.failure);
+    case 'granted':
+      return grant(run, fact.id, fact.step, fact.change);
+    case 'done':
+      return finish(run, fact.id, fact.made);
+    case 'found':
+      return arrive(run, fact.step, fact.made);
+    case 'released': {
+      const node = run.track(fact.path);
+      node.held = false;
+      return run.touch(node);
+    }
+    case 'streamed':
+      (run.track(fact.path).readers ??= new Set()).add(fact.step);
+      return;
+    case 'overwritten': {
+      const what = `step "${fact.step}" overwrote or truncated bytes of ${shown(fact.path)}`;
+      return takeBack(run, run.track(fact.path), `${what} that had been read`);
+    }
+    case 'file_failed':
+      return failNode(run, run.track(fact.path), fact.failure);
+    case 'seen':
+      run.track(fact.path).seen = true;
+      return;
+  }
+}

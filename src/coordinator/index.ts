@@ -1,0 +1,13 @@
+export { Coordinator, type Wait } from './coordinator.js';
+export { findDeadlock } from './deadlock.js';
+export type {
+  Answer,
+  Change,
+  Decision,
+  Entry,
+  EntryKind,
+  Event,
+  Fact,
+  Question,
+} from './events.js';
+export { childOf, isWithin, parentOf, shown } from './paths.js';

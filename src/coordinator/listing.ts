@@ -1,0 +1,57 @@
+// When the listing of a directory is complete.
+import type { Blocked, Listing } from './events.js';
+import {
+  awaitSteps,
+  blockedOn,
+  type Judgement,
+  middleOf,
+  PASS,
+  suppliersOf,
+  unreadable,
+  waitsFor,
+} from './reading.js';
+import type { PathNode, Run } from './run.js';
+
+const ENTRIES_PER_ANSWER = 256;
+
+export function judgeListing(run: Run, step: string, { path, cursor }: Listing): Judgement {
+  const node = run.peek(path);
+  if (node.config.excluded) return PASS;
+  if (node.takenBack !== undefined && node.readers?.has(step)) {
+    return { verdict: 'failed', message: node.takenBack };
+  }
+  const obstacle = obstacleToEnd(run, step, node);
+  if (obstacle?.verdict === 'failed' || cursor === undefined) return obstacle ?? PASS;
+
+  const streams = node.config.asDirectory.mode === 'no_update' && node.takenBack === undefined;
+  if (cursor === 0 && !(streams && obstacle)) return obstacle ?? PASS;
+  const entries = (node.entryList ??= [...(node.entries ?? [])]);
+  if (cursor < entries.length) {
+    return { verdict: 'entries', names: entries.slice(cursor, cursor + ENTRIES_PER_ANSWER) };
+  }
+  return obstacle ?? { verdict: 'listed', names: entries };
+}
+
+function obstacleToEnd(run: Run, step: string, node: PathNode): Judgement | undefined {
+  const waits = waitsFor(run, step, node);
+  if (waits && node.phase.state === 'failed') return unreadable(node.path, node.phase.failure);
+  if (waits && node.phase.state === 'open') return blockedOn(run, node, 'listing');
+
+  // A committed directory gets nothing more from its own producers, but may from other steps.
+  const committed = node.phase.state === 'committed';
+  const mayAdd = (producer: string): boolean =>
+    producer !== step && !(committed && node.producers.includes(producer));
+  const candidates: (Judgement | undefined)[] = [];
+  if (node.config.consumers.includes(step)) {
+    const producers = suppliersOf(run, step, { text: node.path, isPattern: false });
+    candidates.push(awaitSteps(run, node.path, 'listing', producers.filter(mayAdd)));
+  }
+  for (const { path, producers } of run.workflow.expectedIn(step, node.path)) {
+    if (path !== undefined && (run.nodes.get(path)?.kind ?? 'missing') !== 'missing') continue;
+    candidates.push(awaitSteps(run, node.path, 'listing', producers.filter(mayAdd)));
+  }
+  return (
+    candidates.find((candidate) => candidate?.verdict === 'failed') ??
+    middleOf(candidates.filter((candidate): candidate is Blocked => candidate !== undefined))
+  );
+}

@@ -1,0 +1,216 @@
+// Whether a step may change a path, must wait, or is refused.
+import type { CommitRule } from '../language/model.js';
+import type { Blocked, Change, OpenForWriting } from './events.js';
+import { childOf, parentOf, shown } from './paths.js';
+import {
+  awaitFirstProducers,
+  blockedOn,
+  cannotAppear,
+  type Judgement,
+  judgeLookup,
+  PASS,
+  unreadable,
+  waitsFor,
+} from './reading.js';
+import { type PathNode, type Run, rulesOf } from './run.js';
+
+export interface Refusal {
+  readonly verdict: 'refused';
+  readonly message: string;
+  /** A committed path that a batch run would have left otherwise. */
+  readonly spoils?: string;
+}
+
+export type Permission = Judgement | Refusal;
+
+const GRANTED: Permission = { verdict: 'granted' };
+
+export function judgeChange(run: Run, step: string, change: Change): Permission {
+  switch (change.kind) {
+    case 'open':
+      return judgeOpen(run, step, change);
+    case 'mkdir':
+      return judgeMkdir(run, step, change.path, change.exists);
+    case 'create':
+      return judgeReplacement(run, step, run.peek(change.path), change.exists);
+    case 'remove':
+      return judgeRemoval(run, step, run.peek(change.path));
+    case 'rename': {
+      const { from, to, exists } = change;
+      const leaving = from === undefined ? [] : [...subtree(run, run.peek(from))];
+      const permissions = leaving.map((node) => judgeRemoval(run, step, node));
+      if (to !== undefined) permissions.push(judgeReplacement(run, step, run.peek(to), exists));
+      return permissions.find(stops) ?? permissions.find(isGranted) ?? PASS;
+    }
+  }
+}
+
+function isGranted({ verdict }: Permission): boolean {
+  return verdict === 'granted';
+}
+
+function stops({ verdict }: Permission): boolean {
+  return verdict !== 'granted' && verdict !== 'pass';
+}
+
+/** The node and what this run has put below it, parents first. */
+export function* subtree(run: Run, root: PathNode): Iterable<PathNode> {
+  const nodes = [root];
+  for (const node of nodes) {
+    yield node;
+    for (const name of node.entries ?? []) nodes.push(run.peek(childOf(node.path, name)));
+  }
+}
+
+function judgeOpen(run: Run, step: string, open: OpenForWriting): Permission {
+  const node = run.peek(open.path);
+  const keepsContent = open.exists && !open.truncates;
+  const writable = node.producers.includes(step) && node.phase.state !== 'committed';
+  if (keepsContent && node.producers.length === 0) {
+    return open.through === 'descriptor' ? { verdict: 'pass', everyone: 'undeclared' } : PASS;
+  }
+  if (open.tentative && !open.truncates && !writable) {
+    // Opening read-write does not make a consumer a producer: it reads until it does write.
+    const missing = !open.exists && node.kind === 'missing';
+    const reading = judgeLookup(run, step, {
+      kind: 'lookup',
+      path: open.path,
+      need: 'content',
+      missing,
+    });
+    if (!missing || reading.verdict !== 'pass') return reading;
+  }
+  const sharesLog = node.adopted && open.appends && !open.truncates && node.phase.state === 'open';
+  if (sharesLog) return GRANTED;
+  return judgeReplacement(run, step, node, open.exists);
+}
+
+function judgeMkdir(run: Run, step: string, path: string, exists: boolean): Permission {
+  const node = run.peek(path);
+  if (node.config.excluded) return { verdict: 'pass', everyone: 'excluded' };
+  if (node.kind !== 'missing') return PASS;
+  return (exists ? undefined : refuseAddition(run, step, node)) ?? GRANTED;
+}
+
+/** For all that puts new content at a path. */
+function judgeReplacement(run: Run, step: string, node: PathNode, exists: boolean): Permission {
+  if (node.config.excluded) return { verdict: 'pass', everyone: 'excluded' };
+  const isNew = !exists && node.kind === 'missing';
+  const refusal = isNew ? refuseAddition(run, step, node) : undefined;
+  if (refusal) return refusal;
+  if (node.producers.includes(step)) {
+    if (node.phase.state === 'committed') return refuseChange(step, node);
+    return awaitFirstProducers(run, step, node) ?? GRANTED;
+  }
+  const obstacle = awaitOwner(run, step, node, isNew);
+  if (obstacle) return obstacle;
+  return mayAdopt(run, node, isNew) ? GRANTED : PASS;
+}
+
+/** Whether a path that a step makes without being its producer becomes that step's. */
+export function mayAdopt(run: Run, node: PathNode, isNew: boolean): boolean {
+  if (node.producers.length === 0 || node.adopted) return true;
+  return isNew && (node.phase.state === 'committed' || cannotAppear(run, node));
+}
+
+function judgeRemoval(run: Run, step: string, node: PathNode): Permission {
+  if (node.config.excluded) return { verdict: 'pass', everyone: 'excluded' };
+  if (!node.producers.includes(step)) {
+    return awaitOwner(run, step, node, false) ?? (node.kind === 'missing' ? PASS : GRANTED);
+  }
+  const parent = run.nodes.get(parentOf(node.path));
+  if (node.kind !== 'missing' && parent?.phase.state === 'committed') {
+    if (parent.producers.includes(step)) return refuseChange(step, parent);
+  }
+  if (node.phase.state === 'committed' && !wasTemporary(run, step, node)) {
+    return refuseChange(step, node);
+  }
+  return awaitFirstProducers(run, step, node) ?? GRANTED;
+}
+
+/** A wildcard or directory rule also commits temporary files. Unseen, they may still go. */
+function wasTemporary(run: Run, step: string, node: PathNode): boolean {
+  if (node.seen || node.readers || node.dependents) return false;
+  if (run.step(step).phase.state !== 'running') return false;
+  return !exactOutputs(run, step).has(node.path);
+}
+
+const exactOutputsCache = new WeakMap<object, Set<string>>();
+
+function exactOutputs(run: Run, name: string): Set<string> {
+  const step = run.workflow.steps.get(name);
+  if (!step) return new Set();
+  let paths = exactOutputsCache.get(step);
+  if (!paths) {
+    paths = new Set(step.outputs.filter((output) => !output.isPattern).map(({ text }) => text));
+    exactOutputsCache.set(step, paths);
+  }
+  return paths;
+}
+
+/** A change to another step's output waits for the commit, and then happens as in a batch run. */
+function awaitOwner(
+  run: Run,
+  step: string,
+  node: PathNode,
+  isNew: boolean,
+): Permission | Blocked | undefined {
+  if (node.producers.length === 0 || node.phase.state === 'committed') return undefined;
+  if (step === '') {
+    const message = `${shown(node.path)} is an output of a step; set CAPIO_APP_NAME to write it`;
+    return { verdict: 'refused', message };
+  }
+  if (waitsFor(run, step, node)) {
+    if (node.phase.state === 'failed') return unreadable(node.path, node.phase.failure);
+    return isNew && cannotAppear(run, node) ? undefined : blockedOn(run, node, 'commit');
+  }
+  if (node.kind === 'missing' || node.kind === 'directory') return undefined;
+  const message =
+    `step "${step}" changed ${shown(node.path)} while the later step "${node.producers[0]}" ` +
+    'was making it; give each step its own file, or list the file under "exclude"';
+  return { verdict: 'refused', message };
+}
+
+function refuseAddition(run: Run, step: string, node: PathNode): Refusal | undefined {
+  const parent = run.nodes.get(parentOf(node.path));
+  if (parent?.phase.state !== 'committed' || !parent.producers.includes(step)) return undefined;
+  const rule = rulesOf(parent).commit;
+  const message =
+    `step "${step}" added ${shown(node.path)} to a directory that had committed ` +
+    `by ${spelling(rule)}; ${remedy(rule)}`;
+  return { verdict: 'refused', message, spoils: parent.path };
+}
+
+export function refuseChange(step: string, node: PathNode): Refusal {
+  const rule = rulesOf(node).commit;
+  const message =
+    `step "${step}" changed ${shown(node.path)} after it had committed ` +
+    `by ${spelling(rule)}; ${remedy(rule)}`;
+  return { verdict: 'refused', message, spoils: node.path };
+}
+
+function spelling(rule: CommitRule): string {
+  switch (rule.kind) {
+    case 'on_termination':
+      return rule.kind;
+    case 'on_close':
+      return rule.count === 1 ? rule.kind : `on_close:${rule.count}`;
+    case 'n_files':
+      return `n_files:${rule.count}`;
+    case 'on_file':
+      return `on_file:${rule.files.map(({ text }) => text).join(',')}`;
+  }
+}
+
+function remedy(rule: CommitRule): string {
+  switch (rule.kind) {
+    case 'on_termination':
+      return 'the step had ended: run it as one command that waits for its background jobs';
+    case 'on_close':
+      return `use on_close:${rule.count + 1} (the number of opens for writing) or on_termination`;
+    case 'n_files':
+      return `use n_files:${rule.count + 1} (the number of entries), "exclude" or on_termination`;
+    case 'on_file':
+      return 'finish it before the file that it depends on, or use on_termination';
+  }
+}

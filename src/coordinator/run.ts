@@ -1,0 +1,144 @@
+import type { PathRules, Rules, Workflow } from '../language/model.js';
+import type { Change, Decision, EntryKind } from './events.js';
+
+export type StepPhase =
+  | { readonly state: 'not_started' | 'running' | 'ended' }
+  | { readonly state: 'failed'; readonly failure: string };
+
+export interface StepRecord {
+  readonly name: string;
+  phase: StepPhase;
+  ranks: number;
+  readonly begunRanks: Set<number>;
+  runningInstances: number;
+  /** Open nodes to look at again when the step ends. A node waits on one step at a time. */
+  readonly watchers: Set<PathNode>;
+}
+
+export type PathPhase =
+  { readonly state: 'open' | 'committed' } | { readonly state: 'failed'; readonly failure: string };
+
+export interface PathNode {
+  readonly path: string;
+  readonly config: PathRules;
+  /** From the config or, for an `adopted` path, the steps that made it. */
+  producers: readonly string[];
+  /** Made by a step that the config does not name as its producer. It has the default rules. */
+  adopted: boolean;
+  /** `missing` until it is created in this run, whatever is on disk. */
+  kind: EntryKind | 'missing';
+  phase: PathPhase;
+  opens: number;
+  held: boolean;
+  /** Granted changes to it, or to its entries, that are not done yet. */
+  pending: number;
+  seen: boolean;
+  /** The steps that began to read or list it before its commit. */
+  readers?: Set<string>;
+  /** Set once streamed content was taken back: what its `readers` are told. */
+  takenBack?: string;
+  /** A directory's entries from this run, in order of appearance. */
+  entries?: Set<string>;
+  /** `entries` as a list, kept while a step streams the directory. */
+  entryList?: string[];
+  /** The open nodes whose `on_file` rule waits for this one. */
+  dependents?: Set<PathNode>;
+}
+
+export interface Grant {
+  readonly step: string;
+  readonly change: Change;
+  readonly pinned: readonly PathNode[];
+}
+
+const DEFAULT_RULES: Rules = { commit: { kind: 'on_termination' }, mode: 'update' };
+
+export function rulesOf(node: PathNode): Rules {
+  if (node.adopted) return DEFAULT_RULES;
+  return node.kind === 'directory' ? node.config.asDirectory : node.config.asFile;
+}
+
+/** The state of one run, and the work that the event in hand has left to do. */
+export class Run {
+  readonly steps = new Map<string, StepRecord>();
+  readonly instances = new Map<string, { readonly step: StepRecord; running: boolean }>();
+  readonly nodes = new Map<string, PathNode>();
+  readonly grants = new Map<string, Grant>();
+
+  decisions: Decision[] = [];
+  /** Nodes whose commit rule must be looked at again. */
+  readonly unsettled = new Set<PathNode>();
+  /** Paths whose waiters must be looked at again. */
+  readonly changedPaths = new Set<string>();
+
+  constructor(readonly workflow: Workflow) {
+    for (const name of workflow.steps.keys()) this.step(name);
+  }
+
+  step(name: string): StepRecord {
+    let step = this.steps.get(name);
+    if (!step) {
+      step = {
+        name,
+        phase: { state: 'not_started' },
+        ranks: 1,
+        begunRanks: new Set(),
+        runningInstances: 0,
+        watchers: new Set(),
+      };
+      this.steps.set(name, step);
+    }
+    return step;
+  }
+
+  /** A view of the path that costs no memory: the run keeps only the nodes that it `track`s. */
+  peek(path: string): PathNode {
+    const known = this.nodes.get(path);
+    if (known) return known;
+    const config = this.workflow.resolve(path);
+    return {
+      path,
+      config,
+      producers: config.producers,
+      adopted: false,
+      kind: path === '' ? 'directory' : 'missing',
+      phase: this.phaseAfter(config.producers),
+      opens: 0,
+      held: false,
+      pending: 0,
+      seen: false,
+    };
+  }
+
+  track(path: string): PathNode {
+    let node = this.nodes.get(path);
+    if (!node) {
+      node = this.peek(path);
+      this.nodes.set(path, node);
+      this.unsettled.add(node);
+    }
+    return node;
+  }
+
+  touch(node: PathNode): void {
+    this.unsettled.add(node);
+    this.changedPaths.add(node.path);
+  }
+
+  /** What the states of its producers alone make of a path. */
+  phaseAfter(producers: readonly string[]): PathPhase {
+    let ended = producers.length > 0;
+    for (const name of producers) {
+      const { phase } = this.step(name);
+      if (phase.state === 'failed') {
+        return { state: 'failed', failure: `step "${name}" ${phase.failure}` };
+      }
+      ended &&= phase.state === 'ended';
+    }
+    return { state: ended ? 'committed' : 'open' };
+  }
+
+  unended(steps: readonly string[]): string[] {
+    return steps.filter((name) => this.step(name).phase.state !== 'ended');
+  }
+}
