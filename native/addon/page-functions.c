@@ -1,0 +1,158 @@
+// The daemon's side of the page. Each function takes the mapping's address first.
+#define _GNU_SOURCE
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "../shared/page.h"
+#include "addon.h"
+
+static struct page *page_of(struct call *call) {
+    void *page = NULL;
+    napi_get_value_external(call->env, call->argv[0], &page);
+    return page;
+}
+
+static uint32_t slot_number(struct call *call) {
+    return (uint32_t)number_at(call, 1) % PAGE_SLOTS;
+}
+
+static struct slot *slot_of(struct call *call) {
+    return &page_of(call)->slots[slot_number(call)];
+}
+
+// Touching a sparse page on a full tmpfs is a SIGBUS, so all that is used gets allocated first.
+static napi_value reserve_page(struct call *call) {
+    int fd = (int)number_at(call, 0);
+    int64_t slots = number_at(call, 1);
+    if (slots > PAGE_SLOTS)
+        return number_value(call, -ENFILE);
+    if (ftruncate(fd, sizeof(struct page)) < 0)
+        return result_value(call, -1);
+    off_t end = (off_t)(offsetof(struct page, slots) + slots * sizeof(struct slot));
+    return number_value(call, -posix_fallocate(fd, 0, end));
+}
+
+static napi_value map_page(struct call *call) {
+    struct page *page =
+        mmap(NULL, sizeof *page, PROT_READ | PROT_WRITE, MAP_SHARED, (int)number_at(call, 0), 0);
+    if (page == MAP_FAILED)
+        return result_value(call, -1);
+    page->run = (uint64_t)number_at(call, 1);
+    page->version = PAGE_VERSION;
+    napi_value handle = NULL;
+    napi_create_external(call->env, page, NULL, NULL, &handle);
+    return handle;
+}
+
+static napi_value unmap_page(struct call *call) {
+    return result_value(call, munmap(page_of(call), sizeof(struct page)));
+}
+
+static napi_value add_root(struct call *call) {
+    struct page *page = page_of(call);
+    char real[PATH_MAX], name[PATH_MAX];
+    size_t real_length = name_at(call, 1, real), name_length = name_at(call, 2, name);
+    struct root *root = &page->roots[page->root_count];
+    if (page->root_count == PAGE_ROOTS || real_length >= sizeof root->real ||
+        name_length >= sizeof root->name)
+        return number_value(call, -ENOSPC);
+    memcpy(root->real, real, real_length + 1);
+    memcpy(root->name, name, name_length + 1);
+    return number_value(call, ++page->root_count);
+}
+
+// Returns what was known before. That a path was seen is not forgotten by publishing it again.
+static napi_value set_known(struct call *call) {
+    char name[PATH_MAX];
+    size_t length = name_at(call, 1, name);
+    uint32_t known = (uint32_t)number_at(call, 2);
+    struct index_entry *entry = index_find(page_of(call), name, length, known != KNOWN_NOTHING);
+    if (!entry)
+        return number_value(call, KNOWN_NOTHING);
+    if (known != KNOWN_COMMITTED)
+        return number_value(call, atomic_exchange(&entry->known, known));
+    uint32_t before = entry->known;
+    while (before != KNOWN_SEEN && !atomic_compare_exchange_weak(&entry->known, &before, known))
+        continue;
+    return number_value(call, before);
+}
+
+static napi_value get_cell(struct call *call) {
+    return number_value(call, page_of(call)->cells[number_at(call, 1) % PAGE_CELLS]);
+}
+
+static napi_value reset_cell(struct call *call) {
+    page_of(call)->cells[number_at(call, 1) % PAGE_CELLS] = CELL_PENDING;
+    return NULL;
+}
+
+static napi_value reset_slot(struct call *call) {
+    struct slot *slot = slot_of(call);
+    memset(slot, 0, sizeof *slot);
+    slot->ceiling = INT64_MAX;
+    return NULL;
+}
+
+static napi_value set_slot_state(struct call *call) {
+    struct slot *slot = slot_of(call);
+    slot->state = (uint32_t)number_at(call, 2);
+    if (slot->sleepers)
+        slot_wake(slot);
+    return NULL;
+}
+
+static napi_value scatter_slot(struct call *call) {
+    mark_scattered_from(slot_of(call), number_at(call, 2));
+    return NULL;
+}
+
+static napi_value note_read_write_reader(struct call *call) {
+    slot_of(call)->read_write_readers = 1;
+    return NULL;
+}
+
+static napi_value get_slot_marks(struct call *call) {
+    const struct slot *slot = slot_of(call);
+    return number_value(call, (slot->scattered ? 1 : 0) | (slot->doubts ? 2 : 0) |
+                                  (slot->read_write_readers ? 4 : 0));
+}
+
+static napi_value get_claimants(struct call *call) {
+    uint32_t slot = slot_number(call), count = 0;
+    const _Atomic uint64_t *window = claim_window(page_of(call), slot);
+    napi_value pids = NULL;
+    napi_create_array(call->env, &pids);
+    for (int i = 0; i < CLAIM_WINDOW; i++) {
+        uint64_t claim = window[i];
+        if (claim >> 32 == slot)
+            napi_set_element(call->env, pids, count++, number_value(call, (uint32_t)claim));
+    }
+    return pids;
+}
+
+static napi_value remove_claim(struct call *call) {
+    claim_remove(page_of(call), slot_number(call), (uint32_t)number_at(call, 2));
+    return NULL;
+}
+
+const struct function page_functions[] = {
+    {"reservePage", reserve_page},
+    {"mapPage", map_page},
+    {"unmapPage", unmap_page},
+    {"addRoot", add_root},
+    {"setKnown", set_known},
+    {"getCell", get_cell},
+    {"resetCell", reset_cell},
+    {"resetSlot", reset_slot},
+    {"setSlotState", set_slot_state},
+    {"scatterSlot", scatter_slot},
+    {"noteReadWriteReader", note_read_write_reader},
+    {"getSlotMarks", get_slot_marks},
+    {"getClaimants", get_claimants},
+    {"removeClaim", remove_claim},
+    {NULL, NULL},
+};

@@ -1,0 +1,121 @@
+#include "foreign.h"
+
+#include <dirent.h>
+#include <elf.h>
+
+#include "claims.h"
+#include "daemon.h"
+#include "environment.h"
+#include "paths.h"
+
+#define INTERPRETER_DEPTH 5
+#define HOLDER "capio-hold"
+
+#if defined(__x86_64__)
+#define OWN_MACHINE EM_X86_64
+#else
+#define OWN_MACHINE EM_AARCH64
+#endif
+
+static size_t read_at(long fd, void *buffer, size_t size, uint64_t offset) {
+    long got = KERNEL(SYS_pread64, fd, buffer, size, offset);
+    return got < 0 ? 0 : (size_t)got;
+}
+
+// Go makes its own system calls even where it is linked against libc.
+static bool is_go(long fd, const Elf64_Ehdr *header) {
+    Elf64_Shdr table = {0};
+    char names[2048];
+    read_at(fd, &table, sizeof table, header->e_shoff + header->e_shstrndx * sizeof table);
+    size_t size = header->e_shoff && table.sh_size < sizeof names ? table.sh_size : sizeof names;
+    size = header->e_shoff ? read_at(fd, names, size, table.sh_offset) : 0;
+    return memmem(names, size, ".go.buildinfo", 13) || memmem(names, size, ".gopclntab", 10);
+}
+
+static const char *why_elf_is_foreign(long fd, const Elf64_Ehdr *header, const char *path) {
+    if (header->e_ident[EI_CLASS] != ELFCLASS64 || header->e_machine != OWN_MACHINE)
+        return "built for another architecture";
+    if (is_go(fd, header))
+        return "written in Go";
+    Elf64_Phdr segments[16];
+    size_t count = read_at(fd, segments, sizeof segments, header->e_phoff) / sizeof *segments;
+    for (size_t i = 0; i < count && i < header->e_phnum; i++) {
+        char loader[256] = "";
+        if (segments[i].p_type != PT_INTERP)
+            continue;
+        read_at(fd, loader, sizeof loader - 1, segments[i].p_offset);
+        return strstr(loader, "ld-musl") ? "linked against musl" : NULL;
+    }
+    // glibc's loader, run as a program, has no loader either.
+    return starts_with(base_name(path), "ld-linux") ? NULL : "statically linked";
+}
+
+// The loader ignores LD_PRELOAD for a program that changes the user or the group.
+static bool changes_identity(const struct stat *status) {
+    return ((status->st_mode & S_ISUID) && status->st_uid != KERNEL(SYS_getuid)) ||
+           ((status->st_mode & S_ISGID) && status->st_gid != KERNEL(SYS_getgid));
+}
+
+const char *why_foreign(int dirfd, const char *path) {
+    union {
+        Elf64_Ehdr elf;
+        char text[256];
+    } head;
+    char interpreter[sizeof head.text];
+    for (int depth = 0; depth < INTERPRETER_DEPTH; depth++) {
+        struct stat status = {0};
+        // What cannot be run at all is left to the real call, for its error.
+        if (KERNEL(SYS_newfstatat, dirfd, path, &status, 0) < 0 || !S_ISREG(status.st_mode) ||
+            KERNEL(SYS_faccessat, dirfd, path, X_OK) < 0)
+            return NULL;
+        long fd = KERNEL(SYS_openat, dirfd, path, O_RDONLY | O_CLOEXEC);
+        if (fd < 0)
+            return fd == -EACCES ? "not readable" : NULL;
+        memset(&head, 0, sizeof head);
+        read_at(fd, &head, sizeof head - 1, 0);
+        bool is_elf = memcmp(&head, ELFMAG, SELFMAG) == 0;
+        const char *why = is_elf ? why_elf_is_foreign(fd, &head.elf, path) : NULL;
+        KERNEL(SYS_close, fd);
+        if (is_elf || !starts_with(head.text, "#!"))
+            return is_elf && changes_identity(&status) ? "set-user-ID" : why;
+        char *name = head.text + 2 + strspn(head.text + 2, " \t");
+        name[strcspn(name, " \t\n")] = '\0';
+        path = memcpy(interpreter, name, strlen(name) + 1);
+    }
+    return NULL;
+}
+
+void find_holder(char *out) {
+    long fd = KERNEL(SYS_openat, AT_FDCWD, shim_path(), O_PATH | O_CLOEXEC);
+    size_t length = path_of_descriptor((int)fd, out);
+    KERNEL(SYS_close, fd);
+    if (length == 0 || length + sizeof HOLDER >= PATH_MAX)
+        out[0] = '\0';
+    memcpy((char *)base_name(out), HOLDER, sizeof HOLDER);
+}
+
+// The program's writes to these would be the first that anyone knew of them.
+static void claim_inherited_files(void) {
+    DIR *descriptors = opendir("/proc/self/fd");
+    for (const struct dirent *entry; descriptors && (entry = readdir(descriptors));) {
+        struct descriptor *descriptor =
+            entry->d_name[0] == '.' ? NULL : tracked((int)strtol(entry->d_name, NULL, 10));
+        if (descriptor && descriptor->role == ROLE_WRITER)
+            claim(descriptor);
+    }
+    if (descriptors)
+        closedir(descriptors);
+}
+
+bool hold_for_inputs(const char *program, const char *why) {
+    struct reply reply;
+    char notice[MESSAGE_LIMIT];
+    claim_inherited_files();
+    snprintf(notice, sizeof notice, "%s is %s", program, why);
+    return ask_daemon(&(struct request){.op = OP_HOLD, .other = notice}, &reply);
+}
+
+bool report_held_end(int wait_status) {
+    struct reply reply;
+    return ask_daemon(&(struct request){.op = OP_HOLD_ENDED, .number = wait_status}, &reply);
+}

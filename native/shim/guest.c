@@ -1,0 +1,34 @@
+#include "guest.h"
+
+#include <dlfcn.h>
+#include <stdarg.h>
+#include <time.h>
+
+void *next_symbol(void *_Atomic *cache, const char *name) {
+    int saved = errno;
+    void *symbol = dlsym(RTLD_NEXT, name);
+    *cache = symbol;
+    errno = saved;
+    return symbol;
+}
+
+int64_t monotonic_ms(void) {
+    struct timespec now = {0};
+    KERNEL(SYS_clock_gettime, CLOCK_MONOTONIC, &now);
+    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+void complain(const char *format, ...) {
+    static _Atomic uint64_t last;
+    char line[MESSAGE_LIMIT + 16] = "capio: ";
+    size_t start = strlen(line);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(line + start, sizeof line - start - 1, format, arguments);
+    va_end(arguments);
+    size_t length = strlen(line);
+    line[length++] = '\n';
+    uint64_t hash = fnv_add(FNV_OFFSET, line, length);
+    if (atomic_exchange(&last, hash) != hash)
+        KERNEL(SYS_write, STDERR_FILENO, line, length);
+}

@@ -1,0 +1,88 @@
+#include "marks.h"
+
+#define LOCK_TRIES 64
+
+static int64_t lower_to(_Atomic int64_t *mark, int64_t value) {
+    int64_t old = *mark;
+    while (old > value && !atomic_compare_exchange_weak(mark, &old, value))
+        continue;
+    return old;
+}
+
+void mark_scattered(struct slot *slot, int fd) {
+    if (!slot->scattered)
+        mark_scattered_from(slot, size_of(fd));
+}
+
+// The holder may have been killed, or be the code that our signal handler interrupted.
+static bool lock_extents(struct slot *slot) {
+    for (int tries = 0; tries < LOCK_TRIES; tries++) {
+        if (!atomic_exchange(&slot->extents_busy, 1))
+            return true;
+        KERNEL(SYS_sched_yield);
+    }
+    return false;
+}
+
+static struct extent absorb_touching(struct slot *slot, struct extent whole) {
+    for (int i = 0; i < SLOT_EXTENTS; i++) {
+        struct extent *other = &slot->extents[i];
+        if (other->end == 0 || other->end < whole.start || other->start > whole.end)
+            continue;
+        whole.start = other->start < whole.start ? other->start : whole.start;
+        whole.end = other->end > whole.end ? other->end : whole.end;
+        other->end = 0;
+    }
+    return whole;
+}
+
+// With no room, the extent that readers would need last is dropped.
+static void keep(struct slot *slot, struct extent extent) {
+    struct extent *last = &extent;
+    for (int i = 0; i < SLOT_EXTENTS && last->end != 0; i++)
+        if (slot->extents[i].end == 0 || slot->extents[i].start > last->start)
+            last = &slot->extents[i];
+    *last = extent;
+}
+
+void mark_written(struct slot *slot, int64_t start, int64_t end) {
+    if (start >= end || !lock_extents(slot))
+        return;
+    struct extent whole = absorb_touching(slot, (struct extent){start, end});
+    if (whole.start <= slot->prefix)
+        raise_to(&slot->prefix, whole.end);
+    else
+        keep(slot, whole);
+    slot->extents_busy = 0;
+}
+
+int64_t mark_unwritten_from(struct slot *slot, int64_t start) {
+    int64_t before = written_prefix(slot);
+    bool locked = lock_extents(slot);
+    lower_to(&slot->prefix, start);
+    if (!locked) {
+        mark_unobservable_from(slot, start);
+        return before;
+    }
+    for (int i = 0; i < SLOT_EXTENTS; i++) {
+        struct extent *extent = &slot->extents[i];
+        if (extent->end > start)
+            extent->end = extent->start < start ? start : 0;
+    }
+    slot->extents_busy = 0;
+    return before;
+}
+
+void mark_unobservable_from(struct slot *slot, int64_t start) {
+    lower_to(&slot->ceiling, start);
+}
+
+int64_t written_prefix(const struct slot *slot) {
+    int64_t prefix = slot->prefix, ceiling = slot->ceiling;
+    return prefix < ceiling ? prefix : ceiling;
+}
+
+int64_t written_length(const struct slot *slot, int fd) {
+    int64_t size = slot->scattered ? 0 : size_of(fd);
+    return slot->scattered ? written_prefix(slot) : size;
+}

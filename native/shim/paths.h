@@ -1,0 +1,30 @@
+// From a path as a program gives it to its name under CAPIO_DIR.
+#pragma once
+
+#include "guest.h"
+
+struct place {
+    // Relative to CAPIO_DIR, or NULL for anything outside it. Points into `buffer`.
+    const char *name;
+    bool missing;
+    // The length of the start of `name` that is a missing directory, or 0.
+    size_t missing_parent;
+    // Reached through /proc/PID/fd, as /dev/stdout is.
+    bool through_descriptor;
+    // CAPIO_DIR is at or below it.
+    bool covers_dir;
+    char buffer[PATH_MAX];
+};
+
+// Follows symbolic links itself, since the file that they lead to may not exist yet. A link under
+// CAPIO_DIR may be an output too, so this can wait, and fail.
+bool locate(int dirfd, const char *path, bool follow, struct place *place);
+
+// Where an open file is, or was before it was removed.
+void locate_descriptor(int fd, struct place *place);
+
+// `out` holds PATH_MAX bytes. Returns the length, or 0.
+size_t path_of_descriptor(int fd, char *out);
+
+// Puts the file that is now at the descriptor's path in its place, if that is another one.
+void reopen_if_replaced(int fd);
