@@ -1,0 +1,121 @@
+// Static, Go and musl programs write out of the shim's sight. What they made is found by
+// comparing their step's outputs on disk before and after.
+import fs from 'node:fs';
+import { type Entry, isWithin, parentOf } from '../coordinator/index.js';
+import type { Name, Workflow } from '../language/model.js';
+import { type Disk, orNothing } from './disk.js';
+import type { Ledger } from './ledger.js';
+import type { Slots } from './slots.js';
+
+const SIGNAL_MASK = 0x7f;
+
+type Snapshot = Map<string, { readonly entry: Entry; readonly version: string }>;
+
+/** The programs of one step that overlap in time, since their writes cannot be told apart. */
+interface Spell {
+  readonly before: Snapshot;
+  readonly committedBefore: ReadonlySet<string>;
+  readonly pids: Set<number>;
+  allWell: boolean;
+  killed?: number;
+}
+
+export class ForeignPrograms {
+  readonly #spells = new Map<string, Spell>();
+  readonly #announced = new Set<string>();
+
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly workflow: Workflow,
+    private readonly disk: Disk,
+    private readonly slots: Slots,
+    private readonly notify: (message: string) => void,
+  ) {}
+
+  /** `what` is as in "bwa is statically linked". */
+  announceOnce(step: string, what: string): void {
+    const message =
+      `step "${step}": ${what}, so the shim cannot see its file calls: it starts when the ` +
+      "step's inputs are committed, and what it writes is read after it has ended";
+    if (!this.#announced.has(message)) this.notify(message);
+    this.#announced.add(message);
+  }
+
+  began(pid: number, step: string): void {
+    let spell = this.#spells.get(step);
+    if (!spell) {
+      const before = this.#snapshot(step);
+      const { paths } = this.ledger.coordinator;
+      const committed = [...before.keys()].filter(
+        (path) => paths.get(path)?.phase.state === 'committed',
+      );
+      spell = { before, committedBefore: new Set(committed), pids: new Set(), allWell: true };
+      this.#spells.set(step, spell);
+    }
+    spell.pids.add(pid);
+    for (const path of spell.before.keys())
+      this.slots.distrustSize(path, this.disk.stat(path)?.size ?? 0);
+  }
+
+  /** Whatever is not found here still commits when the step ends well. */
+  ended(pid: number, waitStatus: number): void {
+    for (const [step, spell] of this.#spells) {
+      if (!spell.pids.delete(pid)) continue;
+      spell.allWell &&= waitStatus === 0;
+      if (waitStatus & SIGNAL_MASK) spell.killed = pid;
+      if (spell.pids.size > 0) continue;
+      this.#spells.delete(step);
+      this.#takeIn(step, spell);
+    }
+  }
+
+  #takeIn(step: string, { before, committedBefore, allWell, killed }: Spell): void {
+    const { coordinator } = this.ledger;
+    const made: Entry[] = [];
+    for (const [path, { entry, version }] of this.#snapshot(step)) {
+      if (before.get(path)?.version === version) continue;
+      const node = coordinator.paths.get(path);
+      if (entry.kind === 'file' && committedBefore.has(path)) {
+        const failure = coordinator.violation(step, path);
+        this.ledger.apply({ type: 'step_failed', step, failure: `broke a rule: ${failure}` });
+        this.ledger.apply({ type: 'file_failed', path, failure });
+      } else if (
+        entry.kind === 'file' &&
+        killed !== undefined &&
+        node?.phase.state !== 'committed'
+      ) {
+        const failure = `process ${killed} of step "${step}" was killed while writing it`;
+        this.ledger.apply({ type: 'file_failed', path, failure });
+      } else if ((node?.kind ?? 'missing') === 'missing' && !node?.pending) {
+        made.push(entry);
+      }
+    }
+    if (allWell && made.length > 0) this.ledger.apply({ type: 'found', step, made });
+  }
+
+  #snapshot(step: string): Snapshot {
+    const snapshot: Snapshot = new Map();
+    for (const output of this.workflow.steps.get(step)?.outputs ?? []) {
+      for (const entry of this.#candidates(output)) {
+        if (snapshot.has(entry.path)) continue;
+        if (!this.workflow.resolve(entry.path).producers.includes(step)) continue;
+        const stats = orNothing(() =>
+          fs.lstatSync(this.disk.absolute(entry.path), { bigint: true }),
+        );
+        snapshot.set(entry.path, {
+          entry,
+          version: `${stats?.ino} ${stats?.size} ${stats?.mtimeNs}`,
+        });
+      }
+    }
+    return snapshot;
+  }
+
+  #candidates({ text, isPattern }: Name): Entry[] {
+    if (!isPattern) return this.disk.tree(text);
+    const prefix = text.slice(0, text.search(/[*?[]/));
+    const enters = (directory: string): boolean =>
+      isWithin(prefix, directory) || directory.startsWith(prefix);
+    return this.disk.tree(parentOf(prefix), enters);
+  }
+}

@@ -1,0 +1,99 @@
+import type { Decision } from '../coordinator/index.js';
+import type { Workflow } from '../language/model.js';
+import type { Instance } from '../protocol/control.js';
+import { Refusal } from './errors.js';
+import type { Grants } from './grants.js';
+import type { Note } from './journal.js';
+import type { Ledger, Listener } from './ledger.js';
+import { watchExit } from './processes.js';
+
+interface Known {
+  readonly step: string;
+  running: boolean;
+  pid?: number;
+  unwatch?: () => void;
+}
+
+/** The launched commands of the steps, and the watch on their processes. */
+export class Instances implements Listener {
+  readonly #instances = new Map<string, Known>();
+
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly grants: Grants,
+    private readonly workflow: Workflow,
+  ) {}
+
+  begin({ id, step, pid, rank, ranks }: Instance): void {
+    if (!this.#instances.has(id)) {
+      this.#checkMayBegin(step);
+      this.ledger.apply({ type: 'began', instance: id, step, rank, ranks });
+    }
+    const known = this.#instances.get(id);
+    if (!known || known.pid !== undefined) return;
+    known.pid = pid;
+    this.ledger.note({ type: 'process', instance: id, pid });
+    this.#watch(id, known);
+  }
+
+  /** Returns why the step has failed, if it has. */
+  end(id: string, failure?: string): string | undefined {
+    const known = this.#instances.get(id);
+    if (!known) throw new Refusal('the daemon that this step began with is gone, and its run too');
+    this.grants.sweep();
+    if (known.running) this.ledger.apply({ type: 'ended', instance: id, failure });
+    const phase = this.ledger.coordinator.steps.get(known.step)?.phase;
+    return phase?.state === 'failed' ? `step "${known.step}" ${phase.failure}` : undefined;
+  }
+
+  /** By instance: its step, and its first process unless the daemon itself launched it. */
+  all(): ReadonlyMap<string, Readonly<Known>> {
+    return this.#instances;
+  }
+
+  decided(decision: Decision): void {
+    if (decision.type !== 'record') return;
+    const { fact } = decision;
+    if (fact.type === 'began')
+      this.#instances.set(fact.instance, { step: fact.step, running: true });
+    const ended = fact.type === 'ended' ? this.#instances.get(fact.instance) : undefined;
+    if (!ended) return;
+    ended.running = false;
+    ended.unwatch?.();
+  }
+
+  replayed(item: Decision | Note): void {
+    if (item.type === 'record') this.decided(item);
+    const known = item.type === 'process' ? this.#instances.get(item.instance) : undefined;
+    if (known && item.type === 'process') known.pid = item.pid;
+  }
+
+  resumed(): void {
+    for (const [id, known] of this.#instances) this.#watch(id, known);
+  }
+
+  close(): void {
+    for (const { unwatch } of this.#instances.values()) unwatch?.();
+  }
+
+  #checkMayBegin(step: string): void {
+    const { steps, name } = this.workflow;
+    if (steps.size > 0 && !steps.has(step)) {
+      const names = [...steps.keys()].slice(0, 10).join(', ');
+      throw new Refusal(`workflow "${name}" has no step "${step}"; its steps are ${names}`);
+    }
+    const state = this.ledger.coordinator.steps.get(step)?.phase.state;
+    if ((state === 'ended' || state === 'failed') && steps.get(step)?.outputs.length) {
+      throw new Refusal(
+        `step "${step}" has already ${state} in this run; run its commands as one, give their ` +
+          'number with `capio exec --ranks`, or `capio stop` and start a daemon for a new run',
+      );
+    }
+  }
+
+  #watch(id: string, known: Known): void {
+    const { pid, running } = known;
+    if (!running || pid === undefined || pid === process.pid) return;
+    known.unwatch = watchExit(pid, () => this.end(id, `was killed (process ${pid})`));
+  }
+}

@@ -1,0 +1,104 @@
+// The memory shared with the shims. native/shared/page.h has its layout and these numbers.
+import fs from 'node:fs';
+import { encodeName } from '../protocol/names.js';
+import { addon, describeErrno, type Mapping } from './addon.js';
+import { DaemonStartError } from './errors.js';
+
+export const CELLS = 4096;
+const SLOTS_RESERVED_AT_ONCE = 1024;
+
+const KNOWN = { nothing: 0, excluded: 1, undeclared: 2, committed: 3, seen: 4 } as const;
+const SLOT_STATES = { live: 0, committed: 1, revoked: 2 } as const;
+const CELL_STATES = ['pending', 'succeeded', 'failed'] as const;
+
+export interface SlotMarks {
+  readonly scattered: boolean;
+  readonly doubted: boolean;
+  readonly hasReadWriteReaders: boolean;
+}
+
+export class Page {
+  readonly #native = addon();
+  readonly #fd: number;
+  readonly #mapping: Mapping;
+  #reservedSlots = 0;
+
+  /** Keeps what the file holds, since the shims of a killed daemon still use it. */
+  constructor(file: string, run: number) {
+    this.#fd = fs.openSync(file, fs.constants.O_RDWR | fs.constants.O_CREAT, 0o600);
+    const reserved = this.#native.reservePage(this.#fd, 0);
+    const mapping = reserved < 0 ? reserved : this.#native.mapPage(this.#fd, run);
+    if (typeof mapping === 'number') {
+      fs.closeSync(this.#fd);
+      throw new DaemonStartError(
+        `cannot set up shared memory in ${file}: ${describeErrno(mapping)}; ` +
+          'set CAPIO_RUNTIME_DIR to a local directory with 5 MiB free',
+      );
+    }
+    this.#mapping = mapping;
+  }
+
+  close(): void {
+    this.#native.unmapPage(this.#mapping);
+    fs.closeSync(this.#fd);
+  }
+
+  addRoot(real: string, name: string): boolean {
+    return this.#native.addRoot(this.#mapping, encodeName(real), encodeName(name)) > 0;
+  }
+
+  /** Lets every shim pass the path without asking. */
+  publish(path: string, known: 'excluded' | 'undeclared' | 'committed'): void {
+    this.#native.setKnown(this.#mapping, encodeName(path), KNOWN[known]);
+  }
+
+  /** Returns whether a shim has used the path as a committed one. */
+  unpublish(path: string): boolean {
+    return this.#native.setKnown(this.#mapping, encodeName(path), KNOWN.nothing) === KNOWN.seen;
+  }
+
+  cell(cell: number): (typeof CELL_STATES)[number] {
+    return CELL_STATES[this.#native.getCell(this.#mapping, cell)] ?? 'failed';
+  }
+
+  resetCell(cell: number): void {
+    this.#native.resetCell(this.#mapping, cell);
+  }
+
+  /** False if the page, or the file system that holds it, is full. */
+  resetSlot(slot: number): boolean {
+    if (slot >= this.#reservedSlots) {
+      const wanted = slot - (slot % SLOTS_RESERVED_AT_ONCE) + SLOTS_RESERVED_AT_ONCE;
+      if (this.#native.reservePage(this.#fd, wanted) < 0) return false;
+      this.#reservedSlots = wanted;
+    }
+    this.#native.resetSlot(this.#mapping, slot);
+    return true;
+  }
+
+  setSlotState(slot: number, state: keyof typeof SLOT_STATES): void {
+    this.#native.setSlotState(this.#mapping, slot, SLOT_STATES[state]);
+  }
+
+  /** The size stops being the mark of what is written. */
+  scatter(slot: number, written: number): void {
+    this.#native.scatterSlot(this.#mapping, slot, written);
+  }
+
+  noteReadWriteReader(slot: number): void {
+    this.#native.noteReadWriteReader(this.#mapping, slot);
+  }
+
+  marks(slot: number): SlotMarks {
+    const bits = this.#native.getSlotMarks(this.#mapping, slot);
+    return { scattered: !!(bits & 1), doubted: !!(bits & 2), hasReadWriteReaders: !!(bits & 4) };
+  }
+
+  claimants(slot: number): number[] {
+    return this.#native.getClaimants(this.#mapping, slot);
+  }
+
+  removeClaim(slot: number, pid: number): void {
+    this.#native.removeClaim(this.#mapping, slot, pid);
+  }
+}

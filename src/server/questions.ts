@@ -1,0 +1,48 @@
+// From a shim's request to the coordinator's question.
+import type { Question } from '../coordinator/index.js';
+import { MalformedMessage, Op, OUTSIDE, RequestFlag, type ShimRequest } from '../protocol/shim.js';
+import type { Disk } from './disk.js';
+
+/** Undefined for the opening of a FIFO or a device, which is no change to a file. */
+export function questionOf(request: ShimRequest, path: string, disk: Disk): Question | undefined {
+  const has = (flag: number): boolean => (request.flags & flag) !== 0;
+  switch (request.op) {
+    case Op.LOOKUP: {
+      const content = has(RequestFlag.NEED_CONTENT) ? 'content' : 'creation';
+      const need = has(RequestFlag.NEED_COMMIT) ? 'commit' : content;
+      return { kind: 'lookup', path, need, missing: has(RequestFlag.MISSING) };
+    }
+    case Op.LIST:
+      return { kind: 'list', path, cursor: has(RequestFlag.WHOLE) ? undefined : request.number };
+    case Op.INPUTS:
+      return { kind: 'inputs', path };
+    case Op.HOLD:
+      return { kind: 'inputs', path: '' };
+    case Op.OPEN: {
+      const found = disk.kindOf(path);
+      if (found === 'special' || found === 'directory') return undefined;
+      const call = has(RequestFlag.THROUGH_TRUNCATE) ? 'truncate' : 'call';
+      return {
+        kind: 'open',
+        path,
+        exists: found !== undefined,
+        truncates: has(RequestFlag.TRUNCATES),
+        appends: has(RequestFlag.APPENDS),
+        tentative: has(RequestFlag.TENTATIVE),
+        through: has(RequestFlag.THROUGH_DESCRIPTOR) ? 'descriptor' : call,
+      };
+    }
+    case Op.CREATE:
+      return { kind: 'create', path, exists: disk.stat(path) !== undefined };
+    case Op.MKDIR:
+      return { kind: 'mkdir', path, exists: disk.stat(path) !== undefined };
+    case Op.REMOVE:
+      return { kind: 'remove', path };
+    case Op.RENAME: {
+      const [from, to] = [path, request.other].map((end) => (end === OUTSIDE ? undefined : end));
+      return { kind: 'rename', from, to, exists: to !== undefined && disk.stat(to) !== undefined };
+    }
+    default:
+      throw new MalformedMessage('not a question');
+  }
+}

@@ -1,0 +1,38 @@
+import { randomInt } from 'node:crypto';
+import { Coordinator, type Fact } from '../coordinator/index.js';
+import type { Workflow } from '../language/model.js';
+import { DaemonStartError } from './errors.js';
+import { type JournalContent, readJournal } from './journal.js';
+import { isAlive } from './processes.js';
+
+const STEP_FACTS = new Set<string>(['began', 'ended', 'step_failed'] satisfies Fact['type'][]);
+
+export function freshRun(workflow: Workflow): JournalContent {
+  const header = { run: randomInt(1, 2 ** 48), config: workflow.fingerprint };
+  return { header, records: [], length: 0 };
+}
+
+/** The journal of a killed daemon, if its run is one to carry on. */
+export function unfinishedRun(file: string, workflow: Workflow): JournalContent | undefined {
+  const journal = readJournal(file);
+  if (!journal) return undefined;
+  const running = new Map<string, number>();
+  const steps = new Coordinator(workflow);
+  for (const record of journal.records) {
+    if (record.type === 'process') running.set(record.instance, record.pid);
+    if (record.type === 'ended') running.delete(record.instance);
+    if (STEP_FACTS.has(record.type)) steps.apply(record as Fact);
+  }
+  const sameConfig = journal.header.config === workflow.fingerprint;
+  const survivor = [...running.values()].find(isAlive);
+  if (survivor !== undefined && !sameConfig) {
+    throw new DaemonStartError(
+      `process ${survivor} belongs to a run of this workflow with another config; ` +
+        'start the daemon with that config, or end the process',
+    );
+  }
+  if (survivor !== undefined) return journal;
+  // With no process left, only steps that have yet to start can need what has been committed.
+  const awaited = [...steps.steps.values()].some((step) => step.begunRanks.size < step.ranks);
+  return sameConfig && awaited ? journal : undefined;
+}

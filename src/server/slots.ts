@@ -1,0 +1,118 @@
+import type { Decision } from '../coordinator/index.js';
+import type { Note } from './journal.js';
+import type { Ledger, Listener } from './ledger.js';
+import type { Page } from './page.js';
+
+/** Keeps the page in step with the coordinator: each live file's slot, and the index of paths. */
+export class Slots implements Listener {
+  readonly #byPath = new Map<string, number>();
+  /** Also the slots of files that are gone, since their readers ask by slot. */
+  readonly #paths = new Map<number, string>();
+  readonly #free: number[] = [];
+  #next = 1;
+
+  constructor(
+    private readonly page: Page,
+    private readonly ledger: Ledger,
+  ) {}
+
+  of(path: string): number | undefined {
+    return this.#byPath.get(path);
+  }
+
+  pathOf(slot: number): string | undefined {
+    return this.#paths.get(slot);
+  }
+
+  /** Undefined if the page is full. */
+  acquire(path: string): number | undefined {
+    const known = this.#byPath.get(path);
+    if (known !== undefined) return known;
+    const slot = this.#free.pop() ?? this.#next;
+    if (!this.page.resetSlot(slot)) return undefined;
+    this.ledger.note({ type: 'slot', slot, path });
+    this.#assign(slot, path);
+    this.#publishState(path);
+    return slot;
+  }
+
+  /** For a live file that is about to be written out of the shim's sight. */
+  distrustSize(path: string, written: number): void {
+    const node = this.ledger.coordinator.paths.get(path);
+    const slot =
+      node?.kind === 'file' && node.phase.state === 'open' ? this.acquire(path) : undefined;
+    if (slot !== undefined) this.page.scatter(slot, written);
+  }
+
+  /** Frees the slot of a file that nobody writes, unless it holds something that is still needed. */
+  recycle(path: string): void {
+    const slot = this.#byPath.get(path);
+    const node = this.ledger.coordinator.paths.get(path);
+    if (slot === undefined || node?.readers || node?.held || node?.pending) return;
+    const { scattered, doubted } = this.page.marks(slot);
+    if (doubted || (scattered && node?.phase.state === 'open')) return;
+    this.#byPath.delete(path);
+    this.#paths.delete(slot);
+    this.#free.push(slot);
+  }
+
+  decided(decision: Decision): void {
+    switch (decision.type) {
+      case 'committed':
+        this.#publishState(decision.path);
+        if (decision.kind !== 'missing') this.#publishPath(decision.path);
+        return this.recycle(decision.path);
+      case 'failed':
+      case 'revoked':
+        this.page.unpublish(decision.path);
+        return this.#publishState(decision.path);
+      case 'created':
+        this.page.unpublish(decision.path);
+        return;
+      case 'removed':
+        this.page.unpublish(decision.path);
+        this.#publishState(decision.path);
+        this.#byPath.delete(decision.path);
+        return;
+      default:
+    }
+  }
+
+  replayed(item: Decision | Note): void {
+    if (item.type === 'slot') this.#assign(item.slot, item.path);
+    if (item.type === 'removed') this.#byPath.delete(item.path);
+  }
+
+  resumed(): void {
+    for (const [slot, path] of this.#paths) this.#publishState(path, slot);
+    for (const { path, phase } of this.ledger.coordinator.paths.values()) {
+      if (phase.state === 'failed') this.page.unpublish(path);
+    }
+  }
+
+  #assign(slot: number, path: string): void {
+    const former = this.#paths.get(slot);
+    if (former !== undefined && this.#byPath.get(former) === slot) this.#byPath.delete(former);
+    this.#byPath.set(path, slot);
+    this.#paths.set(slot, path);
+    this.#next = Math.max(this.#next, slot + 1);
+  }
+
+  /** From the coordinator's present state, which may be ahead of the decision in hand. */
+  #publishState(path: string, slot = this.#byPath.get(path)): void {
+    const node = this.ledger.coordinator.paths.get(path);
+    if (slot === undefined || !node) return;
+    if (node.phase.state === 'failed' || node.takenBack !== undefined) {
+      this.page.setSlotState(slot, 'revoked');
+    } else if (node.phase.state === 'committed') {
+      this.page.setSlotState(slot, 'committed');
+    }
+  }
+
+  #publishPath(path: string): void {
+    const node = this.ledger.coordinator.paths.get(path);
+    if (node?.phase.state === 'committed' && node.takenBack === undefined) {
+      this.page.publish(path, 'committed');
+    }
+  }
+}

@@ -1,0 +1,178 @@
+// Gives every long wait a reason, and ends those that can never end. Runs only while a step waits.
+import { findDeadlock, shown, type Wait } from '../coordinator/index.js';
+import type { WaitStatus } from '../protocol/control.js';
+import { type Activity, ProcessTable } from './activity.js';
+import type { Instances } from './instances.js';
+import type { Ledger, Listener } from './ledger.js';
+import { isAlive } from './processes.js';
+import type { ShimService } from './shim-service.js';
+
+const LOOK_MS = 1000;
+const LONG_WAIT_MS = 10_000;
+/** How many looks in a row must find a step so. */
+const LOOKS_TO_CONDEMN = { blocked: 2, quiet: 8 };
+/** A runtime's idle threads use a little. */
+const IDLE_TICKS_PER_LOOK = 2;
+
+const AWAITED = {
+  creation: 'the creation of',
+  commit: 'the commit of',
+  bytes: 'more bytes of',
+  listing: 'the complete listing of',
+};
+
+type KnownWait = Wait & Pick<WaitStatus, 'pid' | 'since'>;
+
+interface Sighting {
+  readonly activity: Activity;
+  readonly waitIds: string;
+  readonly looks: number;
+}
+
+export class WaitMonitor implements Listener {
+  #timer: NodeJS.Timeout | undefined;
+  #sightings = new Map<string, Sighting>();
+  /** By step: how long a wait must be for the next report. */
+  readonly #nextReportMs = new Map<string, number>();
+  readonly #reportedUndeclared = new Set<string>();
+
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly service: () => ShimService,
+    private readonly instances: Instances,
+    private readonly notify: (message: string) => void,
+  ) {}
+
+  /** The waits of processes that are still there. */
+  liveWaits(): WaitStatus[] {
+    return this.#waits()
+      .filter((wait) => this.#isLive(wait))
+      .map(({ step, pid, path, until, producers, since }) => ({
+        step,
+        pid,
+        path,
+        until,
+        producers,
+        since,
+      }));
+  }
+
+  wake(): void {
+    this.#timer ??= setTimeout(() => this.#look(), LOOK_MS);
+  }
+
+  close(): void {
+    clearTimeout(this.#timer);
+  }
+
+  #waits(): KnownWait[] {
+    const { openQuestions } = this.service();
+    return this.ledger.coordinator.waits().flatMap((wait) => {
+      const open = openQuestions.get(wait.id);
+      return open ? [{ ...wait, pid: open.request.pid, since: open.since }] : [];
+    });
+  }
+
+  #isLive({ id, pid }: KnownWait): boolean {
+    if (isAlive(pid)) return true;
+    this.service().withdraw(id);
+    return false;
+  }
+
+  #look(): void {
+    this.#timer = undefined;
+    const waits = this.#waits();
+    for (const wait of waits) this.#report(wait);
+    this.#breakDeadlock(waits);
+    if (waits.length > 0) this.wake();
+  }
+
+  #report(wait: KnownWait): void {
+    const { step, path, producers } = wait;
+    if (this.ledger.coordinator.paths.get(path)?.adopted && !this.#reportedUndeclared.has(path)) {
+      this.#reportedUndeclared.add(path);
+      this.notify(
+        `step "${step}" waits for ${shown(path)}, which step "${producers[0]}" made without ` +
+          'declaring it; add it to that step\'s "output_stream", or to "exclude"',
+      );
+    }
+    const waitedMs = Date.now() - wait.since;
+    if (waitedMs < (this.#nextReportMs.get(step) ?? LONG_WAIT_MS) || !this.#isLive(wait)) return;
+    this.#nextReportMs.set(step, waitedMs * 4);
+    const seconds = Math.round(waitedMs / 1000);
+    this.notify(
+      `step "${step}" has waited ${seconds} s for ${AWAITED[wait.until]} ${shown(path)}: ${this.#cause(wait)}`,
+    );
+  }
+
+  #cause({ producers }: Wait): string {
+    const causes = producers.slice(0, 3).map((name) => {
+      const step = this.ledger.coordinator.steps.get(name);
+      if (step?.phase.state === 'not_started') return `step "${name}" has not started`;
+      if (step?.phase.state !== 'running') return `a child of step "${name}" still holds it open`;
+      if (step.begunRanks.size >= step.ranks) return `step "${name}" is still running`;
+      return `only ${step.begunRanks.size} of the ${step.ranks} ranks of step "${name}" have started`;
+    });
+    return causes.join(', ');
+  }
+
+  #breakDeadlock(waits: readonly KnownWait[]): void {
+    const earlier = this.#sightings;
+    this.#sightings = new Map();
+    if (findDeadlock(waits, () => false).length === 0) return;
+    const live = waits.filter((wait) => this.#isLive(wait));
+    const table = new ProcessTable();
+    const suspects = new Set(live.map(({ step }) => step));
+    const moving = new Set(
+      [...suspects].filter((step) => !this.#isStuck(step, live, table, earlier.get(step))),
+    );
+    const circle = findDeadlock(live, (step) => moving.has(step));
+    const links = circle.map(({ step, until, path }, i) => {
+      const next = circle[(i + 1) % circle.length]?.step;
+      return `"${step}" waits for ${AWAITED[until]} ${shown(path)} by "${next}"`;
+    });
+    for (const { step } of circle) {
+      this.ledger.apply({
+        type: 'step_failed',
+        step,
+        failure: `is in a deadlock: ${links.join('; ')}`,
+      });
+    }
+  }
+
+  #isStuck(
+    step: string,
+    waits: readonly KnownWait[],
+    table: ProcessTable,
+    last?: Sighting,
+  ): boolean {
+    const record = this.ledger.coordinator.steps.get(step);
+    if (record && record.begunRanks.size < record.ranks) return false;
+    const own = waits.filter((wait) => wait.step === step);
+    const waiting = new Map<number, number>();
+    for (const { pid } of own) waiting.set(pid, (waiting.get(pid) ?? 0) + 1);
+    const instances = [...this.instances.all()].filter(([, known]) => known.step === step);
+    // A bare step's first process has no instance in its environment; a launcher is not the step.
+    const roots = instances.flatMap(([id, { pid }]) =>
+      id.startsWith(`${pid}@`) && pid ? [pid] : [],
+    );
+    const activity = table.activityOf(
+      instances.map(([id]) => id),
+      roots,
+      waiting,
+    );
+    if (activity.state === 'busy') return false;
+
+    const waitIds = own
+      .map(({ id }) => id)
+      .sort()
+      .join();
+    const unchanged =
+      last?.waitIds === waitIds &&
+      last.activity.mark === activity.mark &&
+      activity.cpuTicks - last.activity.cpuTicks <= IDLE_TICKS_PER_LOOK;
+    const looks = unchanged ? last.looks + 1 : 1;
+    this.#sightings.set(step, { activity, waitIds, looks });
+    return looks >= LOOKS_TO_CONDEMN[activity.state];
+  }
+}
