@@ -1,0 +1,55 @@
+// A case in which blocks.c writes files and reads them back.
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const KiB = 1024;
+export const MiB = 1024 * KiB;
+export const GiB = 1024 * MiB;
+
+const capio = fileURLToPath(new URL('../dist/cli/capio.js', import.meta.url));
+const source = fileURLToPath(new URL('blocks.c', import.meta.url));
+
+/** Returns a case's `prepare`, which bench/run.mjs describes. */
+export function writerReader({ files = 1, fileBytes, blockBytes, mode }) {
+  return ({ tools, scale }) => {
+    const program = path.join(tools, 'blocks');
+    if (!fs.existsSync(program)) {
+      execFileSync(process.env.CC ?? 'cc', ['-O3', '-o', program, source]);
+    }
+    const config = path.join(tools, 'capio.json');
+    fs.writeFileSync(config, JSON.stringify(configFor(mode)));
+
+    const sizes =
+      files > 1 ? [Math.ceil(files * scale), fileBytes] : [1, Math.ceil(fileBytes * scale)];
+    const [write, read] = ['write', 'read'].map((verb) =>
+      ['"$BLOCKS"', verb, ...sizes, blockBytes].join(' '),
+    );
+    const steps = ['--step', `writer=${write}`, '--step', `reader=${read}`];
+    const env = { ...process.env, BLOCKS: program };
+    return {
+      sequential: (dir) => timeSteps('sh', ['-c', `${write} && ${read}`], dir, env),
+      streamed: (dir) =>
+        timeSteps(process.execPath, [capio, 'run', config, '--dir', dir, ...steps], dir, env),
+    };
+  };
+}
+
+function configFor(mode) {
+  const streaming = [{ name: ['data-*'], committed: 'on_close', mode }];
+  return {
+    name: 'bench',
+    IO_Graph: [
+      { name: 'writer', output_stream: ['data-*'], streaming },
+      { name: 'reader', input_stream: ['data-*'] },
+    ],
+  };
+}
+
+/** Seconds from the start of the first step to the end of the last, as the steps print them. */
+function timeSteps(program, args, cwd, env) {
+  const printed = execFileSync(program, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' });
+  const times = printed.trim().split(/\s+/).map(Number);
+  return Math.max(...times) - Math.min(...times);
+}

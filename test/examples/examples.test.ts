@@ -1,0 +1,37 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { ROOT, Sandbox } from '../support/cli.js';
+
+test.each([
+  ['pipeline', 'summary.txt, valid.csv.gz'],
+  ['split-merge', 'counts.txt'],
+])('%s gives the same outputs in batch and streamed, and leaves nothing', async (name, outputs) => {
+  const box = new Sandbox();
+  const args = [path.join(ROOT, 'examples/start.mjs'), name, '--rows', '50000'];
+  const { status, stdout, stderr } = await box.start(process.execPath, args, { TMPDIR: box.dir })
+    .done;
+  expect(status, stderr).toBe(0);
+  expect(stderr).not.toContain('warning');
+  expect(stdout).toMatch(/batch +[\d.]+ s\nstreamed +[\d.]+ s/);
+  expect(stdout).toContain(`identical outputs: ${outputs}`);
+  expect(fs.readdirSync(box.dir)).toEqual([]);
+});
+
+test('split-merge counts every word of its input', async () => {
+  const box = new Sandbox();
+  fs.writeFileSync(path.join(box.dir, 'words.txt'), 'Fig\nplum\nFIG\nPear\nfig\nPlum\n');
+  const config = path.join(ROOT, 'examples/split-merge/capio.json');
+  expect((await box.capio(['run', config, '--dir', box.dir]).done).status).toBe(0);
+  const counts = fs.readFileSync(path.join(box.dir, 'counts.txt'), 'utf8');
+  expect(counts.trim().split(/\s+/)).toEqual(['3', 'fig', '1', 'pear', '2', 'plum']);
+});
+
+test('every case of the benchmark runs, at a small scale', async () => {
+  const args = [path.join(ROOT, 'bench/run.mjs'), '--json', '--rounds', '1', '--scale', '0.004'];
+  const { status, stdout, stderr } = await new Sandbox().start(process.execPath, args).done;
+  expect(status, stderr).toBe(0);
+  const { results } = JSON.parse(stdout);
+  expect(results).toHaveLength(fs.readdirSync(path.join(ROOT, 'bench/cases')).length);
+  for (const { ratio } of results) expect(ratio).toBeGreaterThan(0);
+});
