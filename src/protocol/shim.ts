@@ -154,7 +154,7 @@ function checkedPath(path: string, mayBeOutside: boolean): string {
 
 export function decodeRequest(message: Buffer): ShimRequest {
   if (message.length < REQUEST.end || message[REQUEST.magic] !== SHIM_MAGIC) {
-    throw new MalformedMessage('not a request');
+    throw new MalformedMessage('a message that is no request');
   }
   const id = message.readBigUInt64LE(REQUEST.id);
   if (message[REQUEST.version] !== SHIM_VERSION) throw new OtherVersion(id);
@@ -167,7 +167,7 @@ export function decodeRequest(message: Buffer): ShimRequest {
     throw new MalformedMessage('a bad header');
   }
   if (!hasThreeStrings || rest !== '' || more !== undefined) {
-    throw new MalformedMessage('not three strings');
+    throw new MalformedMessage('a request without its three strings');
   }
   return {
     op,

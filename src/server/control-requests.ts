@@ -23,7 +23,8 @@ function isRequest({ op, instance, id, failure = '' }: Fields): boolean {
 
 export function decodeControlRequest(message: Buffer): ControlRequest {
   const fields = orNothing(() => JSON.parse(message.toString()) as Fields);
-  if (typeof fields?.['version'] !== 'number') throw new MalformedMessage('not a control request');
+  if (typeof fields?.['version'] !== 'number')
+    throw new MalformedMessage('a message that is no request');
   if (fields['version'] !== CONTROL_VERSION) {
     throw new Refusal(
       `the daemon speaks version ${CONTROL_VERSION} of the control protocol, not ` +

@@ -210,7 +210,7 @@ export class Daemon extends EventEmitter<DaemonEvents> {
     const { endpoint, logger } = this.#parts;
     if (this.#stopping) return;
     try {
-      if (!message || more.length > 0) throw new MalformedMessage('not one frame');
+      if (!message || more.length > 0) throw new MalformedMessage('a message of several frames');
       if (message[0] === SHIM_MAGIC) this.#service.handle(peer, decodeRequest(message));
       else this.#control(peer, decodeControlRequest(message));
     } catch (error) {
@@ -222,8 +222,9 @@ export class Daemon extends EventEmitter<DaemonEvents> {
       } else if (error instanceof Refusal) {
         this.#reply(peer, { ok: false, error: error.message });
       } else if (error instanceof MalformedMessage) {
-        logger?.warn(`dropped a connection that sent ${error.message}`);
-        endpoint.evict(peer);
+        logger?.warn(`cut off a connection for ${error.message}`);
+        const farewell: ControlReply = { ok: false, error: `disconnected for ${error.message}` };
+        endpoint.evict(peer, JSON.stringify(farewell));
       } else {
         throw error;
       }

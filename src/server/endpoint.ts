@@ -1,6 +1,7 @@
 import { Dealer, Router } from 'zeromq';
 
 const MESSAGE_LIMIT = 16384;
+const EVICTION_MS = 500;
 
 export type Peer = Buffer;
 
@@ -15,6 +16,8 @@ export class Endpoint {
     maxMessageSize: MESSAGE_LIMIT,
   });
   readonly #evictions: string;
+  /** Peers whose queued messages are still to be thrown away. */
+  readonly #evicted = new Set<string>();
 
   constructor(private readonly file: string) {
     this.#evictions = `inproc://${file}`;
@@ -28,7 +31,9 @@ export class Endpoint {
   /** Resolves when the endpoint is closed. */
   async serve(onMessage: (peer: Peer, frames: Buffer[]) => void): Promise<void> {
     for await (const [peer, ...frames] of this.#router) {
-      if (peer && !this.#router.closed) onMessage(peer, frames);
+      if (!peer || this.#router.closed) continue;
+      if (this.#evicted.size === 0 || !this.#evicted.has(peer.toString('hex')))
+        onMessage(peer, frames);
     }
   }
 
@@ -36,11 +41,21 @@ export class Endpoint {
     if (!this.#router.closed) void this.#router.send([peer, message]);
   }
 
-  /** A ROUTER has no call to drop a peer, but drops one whose identity another socket takes. */
-  evict(peer: Peer): void {
+  /**
+   * libzmq closes a connection only for bad framing or size. For a bad message it has no call,
+   * but it cuts a peer off for good when another socket takes its identity.
+   */
+  evict(peer: Peer, farewell: string): void {
+    const key = peer.toString('hex');
     const usurper = new Dealer({ linger: 0, routingId: peer as unknown as string });
+    this.send(peer, farewell);
+    this.#evicted.add(key);
     usurper.connect(this.#evictions);
-    setTimeout(() => usurper.close(), 100).unref();
+    const finish = (): void => {
+      usurper.close();
+      this.#evicted.delete(key);
+    };
+    setTimeout(finish, EVICTION_MS).unref();
   }
 
   close(): void {

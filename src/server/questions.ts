@@ -43,6 +43,6 @@ export function questionOf(request: ShimRequest, path: string, disk: Disk): Ques
       return { kind: 'rename', from, to, exists: to !== undefined && disk.stat(to) !== undefined };
     }
     default:
-      throw new MalformedMessage('not a question');
+      throw new MalformedMessage('an unknown question');
   }
 }
