@@ -3,6 +3,7 @@
 //   blocks write|read FILES FILE_BYTES BLOCK_BYTES
 //
 // Prints when it started and ended on the monotonic clock, so that a run is timed net of start-up.
+#define _GNU_SOURCE
 #include <err.h>
 #include <fcntl.h>
 #include <stdbool.h>

@@ -37,7 +37,7 @@ static const char *why_elf_is_foreign(long fd, const Elf64_Ehdr *header, const c
         return "built for another architecture";
     if (is_go(fd, header))
         return "written in Go";
-    Elf64_Phdr segments[16];
+    Elf64_Phdr segments[16] = {0};
     size_t count = read_at(fd, segments, sizeof segments, header->e_phoff) / sizeof *segments;
     for (size_t i = 0; i < count && i < header->e_phnum; i++) {
         char loader[256] = "";

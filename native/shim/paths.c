@@ -20,6 +20,7 @@ struct walk {
 size_t path_of_descriptor(int fd, char *out) {
     char link[32];
     snprintf(link, sizeof link, "/proc/self/fd/%d", fd);
+    out[0] = '\0';
     long length = KERNEL(SYS_readlinkat, AT_FDCWD, link, out, PATH_MAX - 1);
     if (length <= 0 || out[0] != '/')
         return 0;
