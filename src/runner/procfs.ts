@@ -1,6 +1,7 @@
 // What /proc says about processes. Any of them may vanish between two reads.
-import { readFileSync } from 'node:fs';
-import { readdir, readFile } from 'node:fs/promises';
+import { readdirSync, readFileSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 
 export interface ProcessInfo {
   readonly pid: number;
@@ -18,6 +19,7 @@ export interface ProcessInfo {
 
 /** Field numbers of /proc/PID/stat, as in proc(5). */
 const FIELD = { state: 3, group: 5, foreground: 8, firstTime: 14, threads: 20, start: 22 };
+const READS_PER_TURN = 100;
 
 function parseStat(stat: string): ProcessInfo {
   // The name may hold spaces and parentheses of its own.
@@ -38,7 +40,8 @@ function parseStat(stat: string): ProcessInfo {
   };
 }
 
-function readEntry(pid: number | string, entry: string): Promise<string> {
+/** Off the event loop, since `environ` waits for the process's memory to be unlocked. */
+function readEntry(pid: number, entry: string): Promise<string> {
   return readFile(`/proc/${pid}/${entry}`, 'latin1').catch(() => '');
 }
 
@@ -49,16 +52,26 @@ export function thisProcess(): ProcessInfo {
 /** The live processes that started after this one, which its descendants all did. */
 export async function youngerProcesses(): Promise<ProcessInfo[]> {
   const { startTick } = thisProcess();
-  const pids = (await readdir('/proc')).filter((entry) => /^\d+$/.test(entry));
+  const seen = new Set([String(process.pid)]);
   const found: ProcessInfo[] = [];
-  // One at a time: thousands at once would use up the descriptors and hide processes.
-  for (const pid of pids) {
-    const stat = await readEntry(pid, 'stat');
-    if (!stat) continue;
-    const info = parseStat(stat);
-    if (!info.isDead && info.startTick >= startTick && info.pid !== process.pid) found.push(info);
+  // The second pass finds the child of a process that forked and exited during the first.
+  for (let pass = 0; pass < 2; pass++) {
+    for (const pid of readdirSync('/proc')) {
+      if (seen.has(pid) || !/^\d+$/.test(pid)) continue;
+      if (seen.add(pid).size % READS_PER_TURN === 0) await nextTurn();
+      const info = infoOf(pid);
+      if (info && !info.isDead && info.startTick >= startTick) found.push(info);
+    }
   }
   return found;
+}
+
+function infoOf(pid: string): ProcessInfo | undefined {
+  try {
+    return parseStat(readFileSync(`/proc/${pid}/stat`, 'latin1'));
+  } catch {
+    return undefined;
+  }
 }
 
 export async function hasVariable(pid: number, name: string, prefix: string): Promise<boolean> {

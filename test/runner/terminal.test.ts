@@ -1,9 +1,8 @@
-import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { stepLines, type StepState } from '../../src/runner/step-lines.js';
 import { CAPIO, eventually, independentSteps, Sandbox } from '../support/cli.js';
+import { needs } from '../support/workflow.js';
 
-const hasScript = spawnSync('script', ['--version']).status === 0;
 const WHOLE_SCREEN = '\x1b[r';
 
 function runOnTerminal(box: Sandbox, steps: Record<string, string>, rows: number) {
@@ -20,7 +19,7 @@ function scrolledText(output: string): string {
 }
 
 test("the board shows who waits for what, and leaves a step's half line whole", async (context) => {
-  context.skip(!hasScript, 'needs script(1) for a terminal');
+  needs(context, 'script');
   const box = new Sandbox();
   const writer = `test -t 1 && printf 'half a '; await go; echo line; echo data > f`;
   const run = runOnTerminal(box, { writer, reader: 'read line < f' }, 24);
@@ -37,7 +36,7 @@ test("the board shows who waits for what, and leaves a step's half line whole", 
 });
 
 test('with more steps than rows, Ctrl-C still gives the whole screen back', async (context) => {
-  context.skip(!hasScript, 'needs script(1) for a terminal');
+  needs(context, 'script');
   const names = Array.from({ length: 12 }, (_, index) => `step${index}`);
   const box = new Sandbox(independentSteps(...names));
   const run = runOnTerminal(box, Object.fromEntries(names.map((name) => [name, 'sleep 100'])), 8);
