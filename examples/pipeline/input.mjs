@@ -4,7 +4,7 @@ import zlib from 'node:zlib';
 
 const ROWS_PER_BLOCK = 100_000;
 
-export const defaultRows = 8_000_000;
+export const defaultRows = 9_000_000;
 export const outputs = ['summary.txt', 'valid.csv.gz'];
 
 /** Writes weather readings (second, station, temperature, pressure, quality), a tenth of them bad. */
