@@ -105,7 +105,13 @@ static napi_value set_slot_state(struct call *call) {
     return NULL;
 }
 
-static napi_value scatter_slot(struct call *call) {
+static napi_value doubt_slot(struct call *call) {
+    slot_of(call)->doubts++;
+    return NULL;
+}
+
+static napi_value freeze_slot(struct call *call) {
+    lower_to(&slot_of(call)->ceiling, number_at(call, 2));
     mark_scattered_from(slot_of(call), number_at(call, 2));
     return NULL;
 }
@@ -140,19 +146,12 @@ static napi_value remove_claim(struct call *call) {
 }
 
 const struct function page_functions[] = {
-    {"reservePage", reserve_page},
-    {"mapPage", map_page},
-    {"unmapPage", unmap_page},
-    {"addRoot", add_root},
-    {"setKnown", set_known},
-    {"getCell", get_cell},
-    {"resetCell", reset_cell},
-    {"resetSlot", reset_slot},
-    {"setSlotState", set_slot_state},
-    {"scatterSlot", scatter_slot},
-    {"noteReadWriteReader", note_read_write_reader},
-    {"getSlotMarks", get_slot_marks},
-    {"getClaimants", get_claimants},
-    {"removeClaim", remove_claim},
-    {NULL, NULL},
+    {"reservePage", reserve_page},    {"mapPage", map_page},
+    {"unmapPage", unmap_page},        {"addRoot", add_root},
+    {"setKnown", set_known},          {"getCell", get_cell},
+    {"resetCell", reset_cell},        {"resetSlot", reset_slot},
+    {"setSlotState", set_slot_state}, {"doubtSlot", doubt_slot},
+    {"freezeSlot", freeze_slot},      {"noteReadWriteReader", note_read_write_reader},
+    {"getSlotMarks", get_slot_marks}, {"getClaimants", get_claimants},
+    {"removeClaim", remove_claim},    {NULL, NULL},
 };

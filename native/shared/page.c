@@ -64,10 +64,11 @@ bool claim_add(struct page *page, uint32_t slot, uint32_t pid) {
 
 void claim_remove(struct page *page, uint32_t slot, uint32_t pid) {
     _Atomic uint64_t *window = claim_window(page, slot);
+    uint64_t claim = (uint64_t)slot << 32 | pid | CLAIM_ONLY_OPENED;
     for (int i = 0; i < CLAIM_WINDOW; i++) {
-        uint64_t claim = (uint64_t)slot << 32 | pid;
-        if (atomic_load_explicit(&window[i], memory_order_relaxed) == claim)
-            atomic_compare_exchange_strong(&window[i], &claim, 0);
+        uint64_t found = atomic_load_explicit(&window[i], memory_order_relaxed);
+        if ((found | CLAIM_ONLY_OPENED) == claim)
+            atomic_compare_exchange_strong(&window[i], &found, 0);
     }
 }
 
@@ -89,4 +90,10 @@ void mark_scattered_from(struct slot *slot, int64_t written) {
         return;
     raise_to(&slot->prefix, written);
     slot->scattered = 1;
+}
+
+void lower_to(_Atomic int64_t *mark, int64_t value) {
+    int64_t old = *mark;
+    while (old > value && !atomic_compare_exchange_weak(mark, &old, value))
+        continue;
 }

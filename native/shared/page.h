@@ -15,6 +15,7 @@
 #define PAGE_SLOTS (1 << 19)
 // The claims of one slot lie this close together: the most processes that write one file at once.
 #define CLAIM_WINDOW 1024
+#define CLAIM_ONLY_OPENED (1U << 30)
 #define SLOT_EXTENTS 12
 
 enum slot_state { SLOT_LIVE, SLOT_COMMITTED, SLOT_REVOKED };
@@ -66,8 +67,8 @@ struct page {
     uint64_t run;
     struct root roots[PAGE_ROOTS];
     _Atomic uint32_t cells[PAGE_CELLS];
-    // slot << 32 | pid, for each process that has opened or written a file and not let go of it.
-    // One that is left by a dead process means that a writer was killed.
+    // slot << 32 | pid, for each process that has written a file and not let go of it, and with
+    // CLAIM_ONLY_OPENED for each that has opened it. One left by a dead process means a kill.
     _Atomic uint64_t claims[PAGE_CLAIMS + CLAIM_WINDOW];
     struct index_entry index[PAGE_INDEX];
     _Alignas(64) struct slot slots[PAGE_SLOTS];
@@ -82,6 +83,7 @@ struct index_entry *index_find(struct page *page, const char *name, size_t lengt
 
 _Atomic uint64_t *claim_window(struct page *page, uint32_t slot);
 bool claim_add(struct page *page, uint32_t slot, uint32_t pid);
+// Of both kinds.
 void claim_remove(struct page *page, uint32_t slot, uint32_t pid);
 
 void slot_wake(struct slot *slot);
@@ -90,3 +92,4 @@ void slot_wake(struct slot *slot);
 void mark_scattered_from(struct slot *slot, int64_t written);
 
 void raise_to(_Atomic int64_t *mark, int64_t value);
+void lower_to(_Atomic int64_t *mark, int64_t value);

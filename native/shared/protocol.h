@@ -41,6 +41,10 @@ enum request_flag {
     ASK_TENTATIVE = 64,
     ASK_THROUGH_DESCRIPTOR = 128,
     ASK_THROUGH_TRUNCATE = 256,
+    ASK_ENTERING = 512,
+    ASK_LIBRARIES = 1024,
+    ASK_ORPHAN = 2048,
+    ASK_TAIL = 4096,
 };
 
 enum verdict {
@@ -58,6 +62,9 @@ enum reply_flag {
     REPLY_FRESH = 2,
     REPLY_SHARED = 4,
     REPLY_UNGUARDED = 8,
+    REPLY_LAST = 16,
+    REPLY_TAIL = 32,
+    REPLY_MADE = 64,
 };
 
 struct request_header {

@@ -4,12 +4,19 @@ static bool is_claimed(const struct descriptor *descriptor) {
     return descriptor && descriptor->role == ROLE_WRITER && descriptor->claimant == own_pid();
 }
 
-bool claim(struct descriptor *descriptor) {
+static bool add_claim(const struct descriptor *descriptor) {
+    return claim_add(session.page, descriptor->slot,
+                     own_pid() | (descriptor->wrote ? 0 : CLAIM_ONLY_OPENED));
+}
+
+bool claim(struct descriptor *descriptor, bool to_write) {
+    bool has_it = descriptor->claimant == own_pid() && (descriptor->wrote || !to_write);
     // Stdio's last flush comes after our exit handler, and nothing would let go after it.
-    if (descriptor->claimant == own_pid() || self->exiting || in_vfork_child())
+    if (has_it || self->exiting || in_vfork_child())
         return true;
-    if (!claim_add(session.page, descriptor->slot, own_pid())) {
-        complain("more than %d processes write one file at once", CLAIM_WINDOW);
+    descriptor->wrote = to_write;
+    if (!add_claim(descriptor)) {
+        complain("too many processes write one file at once");
         return fail_with(EIO);
     }
     descriptor->claimant = own_pid();
@@ -27,6 +34,7 @@ static void hand_over(int fd, struct descriptor *descriptor, bool across_exec) {
         if (other == fd || !heir || heir->role != ROLE_WRITER || heir->slot != descriptor->slot ||
             (across_exec && !survives_exec(other)))
             continue;
+        heir->wrote = heir->wrote && heir->claimant == own_pid();
         heir->claimant = own_pid();
         return;
     }
@@ -53,12 +61,18 @@ void doubt_closed_output(void) {
         self->closed_output = output->slot;
 }
 
+void doubt_open_files(void) {
+    for (int fd = 0; fd < descriptor_limit(); fd++)
+        if (is_claimed(descriptor_at(fd)) && !(KERNEL(SYS_fcntl, fd, F_GETFD) & FD_CLOEXEC))
+            doubt(descriptor_at(fd));
+}
+
 static void remove_claims_without_descriptor(void) {
     if (!self->has_mapped_claims)
         return;
     for (size_t i = 0; i < COUNT(session.page->claims); i++) {
         uint64_t entry = session.page->claims[i];
-        if (entry != 0 && (pid_t)(uint32_t)entry == own_pid())
+        if (entry != 0 && (pid_t)((uint32_t)entry & ~CLAIM_ONLY_OPENED) == own_pid())
             atomic_compare_exchange_strong(&session.page->claims[i], &entry, 0);
     }
 }
@@ -99,7 +113,7 @@ void pass_on_claims(char *out, size_t capacity) {
         if (length == 0)
             length = (size_t)snprintf(out, capacity, "%d", own_pid());
         if (length + 24 < capacity) {
-            claim_add(session.page, descriptor->slot, own_pid());
+            add_claim(descriptor);
             length += (size_t)snprintf(out + length, 24, " %d:%u", fd, descriptor->slot);
         } else {
             claim_remove(session.page, descriptor->slot, own_pid());

@@ -4,13 +4,16 @@
 
 #include "descriptors.h"
 
-bool claim(struct descriptor *descriptor);
+bool claim(struct descriptor *descriptor, bool to_write);
 
 // Unless another descriptor of this process writes the same file.
 void let_go(int fd, struct descriptor *descriptor);
 
 // A program that fails often closes its output first. The file stays in doubt until it exits well.
 void doubt_closed_output(void);
+
+// For a child that has failed, and may have been meant to write what it inherited.
+void doubt_open_files(void);
 
 void let_go_at_exit(int status);
 

@@ -7,7 +7,7 @@
 #include "session.h"
 
 // Out of the way of programs that expect the lowest free number, and still within FD_SETSIZE.
-#define FIRST_DESCRIPTOR 900
+static const int places[] = {900, 240, 56, 12};
 
 static uint32_t socket_inode(int fd) {
     struct stat status = {0};
@@ -28,13 +28,15 @@ static bool peer_is_own_user(int fd) {
            peer.uid == KERNEL(SYS_geteuid);
 }
 
-static bool connect_anew(struct connection *connection) {
+static int connect_anew(struct connection *connection) {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
     memcpy(stpcpy(address.sun_path, runtime_directory()), "/socket", sizeof "/socket");
-    long fd = KERNEL(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+    long fd = KERNEL(SYS_socket, AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0),
+         moved = -1;
     if (fd < 0)
-        return false;
-    long moved = KERNEL(SYS_fcntl, fd, F_DUPFD_CLOEXEC, FIRST_DESCRIPTOR);
+        return (int)-fd;
+    for (size_t i = 0; i < COUNT(places) && moved < 0; i++)
+        moved = KERNEL(SYS_fcntl, fd, F_DUPFD_CLOEXEC, places[i]);
     if (moved >= 0) {
         KERNEL(SYS_close, fd);
         fd = moved;
@@ -43,20 +45,21 @@ static bool connect_anew(struct connection *connection) {
     struct iovec hello = {(void *)zmtp_hello, sizeof zmtp_hello};
     if (KERNEL(SYS_connect, fd, &address, sizeof address) == 0 && peer_is_own_user((int)fd) &&
         connection_send(connection, &hello, 1))
-        return true;
+        return 0;
     connection_drop(connection);
-    return false;
+    return ECONNREFUSED;
 }
 
-bool connection_take(struct connection *connection) {
+int connection_take(struct connection *connection) {
     uint64_t idle = in_vfork_child() ? 0 : atomic_exchange(&self->idle_connection, 0);
     *connection = (struct connection){(int)(uint32_t)idle, (uint32_t)(idle >> 32), true};
-    return (idle != 0 && is_still_ours(connection)) || connect_anew(connection);
+    return idle != 0 && is_still_ours(connection) ? 0 : connect_anew(connection);
 }
 
 void connection_give_back(const struct connection *connection) {
     uint64_t none = 0, idle = (uint64_t)connection->inode << 32 | (uint32_t)connection->fd;
-    if (in_vfork_child() || !atomic_compare_exchange_strong(&self->idle_connection, &none, idle))
+    if (connection->fd < places[COUNT(places) - 1] || in_vfork_child() ||
+        !atomic_compare_exchange_strong(&self->idle_connection, &none, idle))
         connection_drop(connection);
 }
 

@@ -13,8 +13,8 @@ struct connection {
     bool greeted;
 };
 
-// These print nothing and leave errno alone.
-bool connection_take(struct connection *connection);
+// These print nothing and leave errno alone. The first returns 0 or an error number.
+int connection_take(struct connection *connection);
 void connection_give_back(const struct connection *connection);
 void connection_drop(const struct connection *connection);
 

@@ -108,20 +108,24 @@ static bool converse(struct exchange *exchange) {
     }
 }
 
-static bool exchange_with_retries(struct exchange *exchange, char *text, size_t capacity) {
+// Returns 0 or an error number.
+static int exchange_with_retries(struct exchange *exchange, char *text, size_t capacity) {
     exchange->last_look = monotonic_ms();
     do {
-        if (connection_take(&exchange->connection)) {
+        int error = connection_take(&exchange->connection);
+        if (error == EMFILE || error == ENFILE)
+            return error;
+        if (!error) {
             zmtp_start(&exchange->parser, exchange->connection.greeted, text, capacity);
             if (converse(exchange)) {
                 connection_give_back(&exchange->connection);
-                return true;
+                return 0;
             }
             connection_drop(&exchange->connection);
         }
         KERNEL(SYS_nanosleep, &(struct timespec){.tv_nsec = RECONNECT_MS * 1000000L}, NULL);
     } while (!out_of_patience(exchange));
-    return false;
+    return EIO;
 }
 
 static bool is_sound(const struct reply_header *reply) {
@@ -129,14 +133,15 @@ static bool is_sound(const struct reply_header *reply) {
 }
 
 bool ask_daemon(const struct request *request, struct reply *reply) {
-    char message[MESSAGE_LIMIT + 1];
+    SCRATCH(message);
     char *text = request->names ? request->names : message;
     struct exchange exchange = {.request = request, .id = new_request_id()};
     const struct reply_header *header = &exchange.parser.reply;
     *reply = (struct reply){.verdict = VERDICT_FAILED};
-    if (!exchange_with_retries(&exchange, text,
-                               request->names ? NAMES_LIMIT + 1 : sizeof message) ||
-        !is_sound(header)) {
+    int error = exchange_with_retries(&exchange, text, request->names ? NAMES_LIMIT + 1 : PATH_MAX);
+    if (error && error != EIO)
+        return fail_with(error);
+    if (error || !is_sound(header)) {
         complain("no daemon has answered for 10 s for workflow \"%s\" in %s; start one with "
                  "`capio-server -c CONFIG` in that directory, or use `capio run`",
                  session.workflow[0] ? session.workflow : "(any)", session.dir);
@@ -154,7 +159,7 @@ void tell_daemon(const struct request *request) {
     struct connection connection;
     char unused[1];
     struct zmtp_parser parser;
-    if (!connection_take(&connection))
+    if (connection_take(&connection) != 0)
         return;
     zmtp_start(&parser, connection.greeted, unused, sizeof unused);
     for (int tries = 0; !connection.greeted && tries < 4; tries++)

@@ -49,6 +49,7 @@ static void store(struct descriptor *descriptor, const struct descriptor *value)
     descriptor->novelty = value->novelty;
     descriptor->slot = value->slot;
     descriptor->claimant = value->claimant;
+    descriptor->wrote = value->wrote;
     descriptor->provisional = value->provisional;
     descriptor->read_end = value->read_end;
     descriptor->role = value->role;

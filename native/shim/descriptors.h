@@ -29,6 +29,8 @@ struct descriptor {
     uint32_t slot;
     // The process that holds a claim on the slot through this descriptor.
     pid_t claimant;
+    // Its claim is that of a process that has written, and not only opened, the file.
+    bool wrote;
     // One more than a provisional size that the reader was given, or 0.
     int64_t provisional;
     // Where its last positioned read ended.

@@ -1,6 +1,5 @@
 #include "environment.h"
 
-#include <dlfcn.h>
 #include <stdarg.h>
 
 size_t count_strings(char *const *strings) {
@@ -10,18 +9,27 @@ size_t count_strings(char *const *strings) {
     return count;
 }
 
-const char *shim_path(void) {
-    static const char *_Atomic path;
-    Dl_info info;
-    if (!path && dladdr((void *)shim_path, &info))
-        path = info.dli_fname;
-    return path;
+size_t room_for_additions(char *const *given, const char *claims) {
+    const char *preloads = find_variable(given, "LD_PRELOAD");
+    const char *values[] = {preloads ? preloads : "",
+                            shim_path(),
+                            claims,
+                            session.dir,
+                            session.step,
+                            session.instance,
+                            session.workflow,
+                            session.runtime_base,
+                            session.size_policy};
+    size_t room = 0;
+    for (size_t i = 0; i < COUNT(values); i++)
+        room += strlen(values[i]) + sizeof "CAPIO_WORKFLOW_NAME=";
+    return room;
 }
 
 __attribute__((format(printf, 2, 3))) static void add(struct additions *additions,
                                                       const char *format, ...) {
     char *start = additions->text + additions->length;
-    size_t room = sizeof additions->text - additions->length,
+    size_t room = additions->capacity - additions->length,
            count = count_strings(additions->variables);
     va_list arguments;
     va_start(arguments, format);
@@ -49,8 +57,7 @@ static bool names_another_step(char *const *given) {
 }
 
 static void find_additions(char *const *given, struct additions *additions) {
-    additions->length = 0;
-    additions->variables[0] = NULL;
+
     // A launcher inside the step, or a job script that names a step, starts a step of its own.
     if (names_another(given, "CAPIO_INSTANCE", session.instance))
         return;
@@ -95,7 +102,7 @@ void complete_environment(char *const *given, const char *claims, struct additio
 }
 
 void restore_environment(void) {
-    struct additions additions;
+    ADDITIONS(additions, environ, "");
     find_additions(environ, &additions);
     for (char **variable = additions.variables; *variable; variable++) {
         char *value = strchr(*variable, '=');

@@ -8,10 +8,16 @@
 
 // Room for the variables that are added. It is on the stack, for the sake of vfork.
 struct additions {
-    char text[2 * PATH_MAX + 2048];
-    size_t length;
+    char *text;
+    size_t capacity, length;
     char *variables[FORCED_VARIABLES + 1];
 };
+
+size_t room_for_additions(char *const *given, const char *claims);
+
+#define ADDITIONS(name, given, claims)                                                             \
+    char name##_text[room_for_additions(given, claims)];                                           \
+    struct additions name = {.text = name##_text, .capacity = sizeof name##_text}
 
 size_t count_strings(char *const *strings);
 
@@ -21,6 +27,3 @@ void complete_environment(char *const *given, const char *claims, struct additio
 
 // For `system` and `popen`, which take the process's own.
 void restore_environment(void);
-
-// The path by which the shim was loaded.
-const char *shim_path(void);

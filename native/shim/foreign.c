@@ -6,9 +6,10 @@
 #include "claims.h"
 #include "daemon.h"
 #include "environment.h"
-#include "paths.h"
+#include "lookup.h"
 
 #define INTERPRETER_DEPTH 5
+#define HEAD_SIZE 256
 #define HOLDER "capio-hold"
 
 #if defined(__x86_64__)
@@ -25,9 +26,9 @@ static size_t read_at(long fd, void *buffer, size_t size, uint64_t offset) {
 // Go makes its own system calls even where it is linked against libc.
 static bool is_go(long fd, const Elf64_Ehdr *header) {
     Elf64_Shdr table = {0};
-    char names[2048];
+    SCRATCH(names);
     read_at(fd, &table, sizeof table, header->e_shoff + header->e_shstrndx * sizeof table);
-    size_t size = header->e_shoff && table.sh_size < sizeof names ? table.sh_size : sizeof names;
+    size_t size = header->e_shoff && table.sh_size < PATH_MAX ? table.sh_size : PATH_MAX;
     size = header->e_shoff ? read_at(fd, names, size, table.sh_offset) : 0;
     return memmem(names, size, ".go.buildinfo", 13) || memmem(names, size, ".gopclntab", 10);
 }
@@ -56,33 +57,41 @@ static bool changes_identity(const struct stat *status) {
            ((status->st_mode & S_ISGID) && status->st_gid != KERNEL(SYS_getgid));
 }
 
-const char *why_foreign(int dirfd, const char *path) {
+// For a script, puts its interpreter in `interpreter` and returns true.
+static bool look_into(int dirfd, const char *path, char *interpreter, const char **why) {
     union {
         Elf64_Ehdr elf;
-        char text[256];
-    } head;
-    char interpreter[sizeof head.text];
-    for (int depth = 0; depth < INTERPRETER_DEPTH; depth++) {
-        struct stat status = {0};
-        // What cannot be run at all is left to the real call, for its error.
-        if (KERNEL(SYS_newfstatat, dirfd, path, &status, 0) < 0 || !S_ISREG(status.st_mode) ||
-            KERNEL(SYS_faccessat, dirfd, path, X_OK) < 0)
-            return NULL;
-        long fd = KERNEL(SYS_openat, dirfd, path, O_RDONLY | O_CLOEXEC);
-        if (fd < 0)
-            return fd == -EACCES ? "not readable" : NULL;
-        memset(&head, 0, sizeof head);
-        read_at(fd, &head, sizeof head - 1, 0);
-        bool is_elf = memcmp(&head, ELFMAG, SELFMAG) == 0;
-        const char *why = is_elf ? why_elf_is_foreign(fd, &head.elf, path) : NULL;
-        KERNEL(SYS_close, fd);
-        if (is_elf || !starts_with(head.text, "#!"))
-            return is_elf && changes_identity(&status) ? "set-user-ID" : why;
-        char *name = head.text + 2 + strspn(head.text + 2, " \t");
-        name[strcspn(name, " \t\n")] = '\0';
-        path = memcpy(interpreter, name, strlen(name) + 1);
+        char text[HEAD_SIZE];
+    } head = {.text = ""};
+    struct stat status = {0};
+    // What cannot be run at all is left to the real call, for its error.
+    if (KERNEL(SYS_newfstatat, dirfd, path, &status, 0) < 0 || !S_ISREG(status.st_mode) ||
+        KERNEL(SYS_faccessat, dirfd, path, X_OK) < 0)
+        return false;
+    long fd = KERNEL(SYS_openat, dirfd, path, O_RDONLY | O_CLOEXEC);
+    if (fd == -EACCES)
+        *why = "not readable";
+    read_at(fd, &head, sizeof head - 1, 0);
+    if (memcmp(&head.text, ELFMAG, SELFMAG) == 0)
+        *why = changes_identity(&status) ? "set-user-ID" : why_elf_is_foreign(fd, &head.elf, path);
+    KERNEL(SYS_close, fd);
+    if (!starts_with(head.text, "#!"))
+        return false;
+    char *name = head.text + 2 + strspn(head.text + 2, " \t");
+    name[strcspn(name, " \t\n")] = '\0';
+    memcpy(interpreter, name, strlen(name) + 1);
+    return true;
+}
+
+bool await_program(int dirfd, const char *path, const char **why) {
+    char interpreter[HEAD_SIZE];
+    for (int depth = 0; depth < INTERPRETER_DEPTH; depth++, path = interpreter) {
+        if (!await_path(dirfd, path, true, ASK_NEED_COMMIT))
+            return false;
+        if (!look_into(dirfd, path, interpreter, why))
+            break;
     }
-    return NULL;
+    return true;
 }
 
 void find_holder(char *out) {
@@ -101,7 +110,7 @@ static void claim_inherited_files(void) {
         struct descriptor *descriptor =
             entry->d_name[0] == '.' ? NULL : tracked((int)strtol(entry->d_name, NULL, 10));
         if (descriptor && descriptor->role == ROLE_WRITER)
-            claim(descriptor);
+            claim(descriptor, false);
     }
     if (descriptors)
         closedir(descriptors);

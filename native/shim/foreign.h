@@ -3,8 +3,9 @@
 
 #include "guest.h"
 
-// Why the program at `path`, or the interpreter of that script, is one of them; or NULL.
-const char *why_foreign(int dirfd, const char *path);
+// Waits for the program at `path` and, for a script, its interpreter. Sets `*why` if it is one of
+// them.
+bool await_program(int dirfd, const char *path, const char **why);
 
 // `capio-hold`, which runs such a program in its place. `out` holds PATH_MAX bytes.
 void find_holder(char *out);

@@ -1,16 +1,7 @@
 #include "guest.h"
 
-#include <dlfcn.h>
 #include <stdarg.h>
 #include <time.h>
-
-void *next_symbol(void *_Atomic *cache, const char *name) {
-    int saved = errno;
-    void *symbol = dlsym(RTLD_NEXT, name);
-    *cache = symbol;
-    errno = saved;
-    return symbol;
-}
 
 int64_t monotonic_ms(void) {
     struct timespec now = {0};

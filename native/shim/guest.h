@@ -6,6 +6,7 @@
 //   The call that the program asked for goes through REAL, to the next preload or to libc.
 // - A vfork child shares its parent's memory but not its descriptors, so it changes no table.
 // - It keeps no state that a descriptor of its own must carry: the program may close any of them.
+// - It uses little stack.
 // - It exports only what it wraps.
 //
 // Unless a comment says otherwise, a function that returns bool returns false with errno set,
@@ -35,6 +36,8 @@
 #include "../shared/kernel.h"
 #include "../shared/page.h"
 #include "../shared/protocol.h"
+#include "scratch.h"
+#include "symbols.h"
 
 #define EXPORT __attribute__((visibility("default")))
 #define COUNT(array) (sizeof(array) / sizeof *(array))
@@ -44,8 +47,6 @@
 // made in assembly, since the headers declare the two names with different types.
 #define ALIAS(name, target)                                                                        \
     __asm__(".globl " #name "\n.type " #name ", %function\n.set " #name ", " #target)
-
-void *next_symbol(void *_Atomic *cache, const char *name);
 
 #define REAL(name)                                                                                 \
     (__extension__({                                                                               \
@@ -85,6 +86,9 @@ static inline off_t size_of(int fd) {
 static inline off_t position_of(int fd) {
     return KERNEL(SYS_lseek, fd, 0, SEEK_CUR);
 }
+
+// What glibc's `_chk` functions call for a buffer that is too small.
+_Noreturn void __chk_fail(void);
 
 int64_t monotonic_ms(void);
 

@@ -11,38 +11,81 @@ static bool is_program(int dirfd, const char *path) {
            KERNEL(SYS_faccessat, dirfd, path, X_OK) == 0;
 }
 
-// As execvp does. NULL if it finds nothing.
-static const char *search_path(int dirfd, const char *name, char *out) {
-    const char *rest = find_variable(environ, "PATH");
-    for (rest = rest ? rest : "/bin:/usr/bin";; rest++) {
-        int length = (int)strcspn(rest, ":");
-        snprintf(out, PATH_MAX, "%.*s/%s", length ? length : 1, length ? rest : ".", name);
+static const char *next_directory(const char *list, const char *name, char *out) {
+    int length = (int)strcspn(list, ":");
+    snprintf(out, PATH_MAX, "%.*s/%s", length ? length : 1, length ? list : ".", name);
+    return list[length] ? list + length + 1 : NULL;
+}
+
+// As execvp does, but a candidate may be an earlier step's output. Empty if it finds nothing.
+static bool search_path(int dirfd, const char *name, char *out) {
+    const char *list = find_variable(environ, "PATH");
+    for (list = list ? list : "/bin:/usr/bin"; list;) {
+        list = next_directory(list, name, out);
+        if (!await_path(dirfd, out, true, ASK_NEED_COMMIT))
+            return false;
         if (is_program(dirfd, out))
-            return out;
-        rest += length;
-        if (!*rest)
-            return NULL;
+            return true;
     }
+    out[0] = '\0';
+    return true;
+}
+
+static bool await_libraries_near(int dirfd, const char *path, bool anywhere) {
+    PLACE(place);
+    struct reply reply;
+    if (!locate(dirfd, path, true, &place))
+        return false;
+    struct request request = {
+        .op = OP_INPUTS, .flags = ASK_LIBRARIES, .path = anywhere ? "" : place.name};
+    return !place.name || ask_daemon(&request, &reply);
+}
+
+bool await_libraries(int dirfd, const char *program, char *const *environment) {
+    SCRATCH(directory);
+    const char *list = find_variable(environment, "LD_LIBRARY_PATH");
+    while (list && *list) {
+        list = next_directory(list, ".", directory);
+        if (!await_libraries_near(dirfd, directory, false))
+            return false;
+    }
+    return !program || await_libraries_near(dirfd, program, true);
 }
 
 static int call_with_environment(struct launch *launch, bool is_held) {
-    char claims[512] = "";
-    struct additions additions;
-    char *environment[count_strings(launch->envp) + FORCED_VARIABLES + 1];
+    char claims[256] = "";
     if (launch->replaces_process)
         pass_on_claims(claims, sizeof claims);
+    ADDITIONS(additions, launch->envp, claims);
+    char *environment[count_strings(launch->envp) + FORCED_VARIABLES + 1];
     complete_environment(launch->envp, claims, &additions, environment);
     launch->envp = environment;
     return launch->call(launch, is_held);
 }
 
-static int call_holder(struct launch *launch, const char *program, const char *why) {
-    char holder[PATH_MAX];
+// Also waits for the program, which may be an earlier step's output. `program` holds PATH_MAX
+// bytes.
+static bool examine(const struct launch *launch, char *program, const char **why) {
+    if (launch->searches_path && !strchr(launch->path, '/')) {
+        if (!search_path(launch->dirfd, launch->path, program))
+            return false;
+    } else {
+        snprintf(program, PATH_MAX, "%s", launch->path);
+    }
+    return await_libraries(launch->dirfd, program, launch->envp) &&
+           await_program(launch->dirfd, program, why);
+}
+
+// A vfork child that execs would never give a scratch buffer back, so these are on the stack.
+__attribute__((noinline)) static int call_holder(struct launch *launch) {
+    char holder[PATH_MAX], program[PATH_MAX];
     size_t count = count_strings(launch->argv);
-    const char *argv[count + 4];
+    const char *argv[count + 4], *why = NULL;
+    if (!examine(launch, program, &why))
+        return -1;
     find_holder(holder);
     argv[0] = holder;
-    argv[1] = why;
+    argv[1] = why ? why : "changing";
     argv[2] = program;
     for (size_t i = 0; i <= count; i++)
         argv[3 + i] = i < count ? launch->argv[i] : NULL;
@@ -52,14 +95,13 @@ static int call_holder(struct launch *launch, const char *program, const char *w
 }
 
 int launch_program(struct launch launch) {
-    char found[PATH_MAX];
+    const char *why = NULL;
     if (!shim_is_on() || !launch.path)
         return launch.call(&launch, false);
-    bool searches = launch.searches_path && !strchr(launch.path, '/');
-    const char *program = searches ? search_path(launch.dirfd, launch.path, found) : launch.path;
-    // The program may itself be an earlier step's output.
-    if (!await_path(launch.dirfd, program, true, ASK_NEED_COMMIT))
-        return -1;
-    const char *why = program ? why_foreign(launch.dirfd, program) : NULL;
-    return why ? call_holder(&launch, program, why) : call_with_environment(&launch, false);
+    {
+        SCRATCH(program);
+        if (!examine(&launch, program, &why))
+            return -1;
+    }
+    return why ? call_holder(&launch) : call_with_environment(&launch, false);
 }

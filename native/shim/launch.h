@@ -18,3 +18,7 @@ struct launch {
 
 // Returns what `call` does, or -1 with errno set.
 int launch_program(struct launch launch);
+
+// The loader may find libraries that are earlier steps' outputs, by LD_LIBRARY_PATH or by the
+// RUNPATH of a `program` under CAPIO_DIR. `program` may be NULL.
+bool await_libraries(int dirfd, const char *program, char *const *environment);

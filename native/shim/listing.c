@@ -3,11 +3,12 @@
 #include "lookup.h"
 
 struct listing {
-    // How many entries the caller has had.
-    long cursor;
-    size_t next, length;
+    char id[24];
+    // All the names so far, each ended by a NUL, and where the caller is in them.
+    char *names;
+    size_t count, length, next;
+    bool is_whole;
     struct dirent entry;
-    char names[NAMES_LIMIT + 1];
 };
 
 // Stands for the kernel's listing. It is only compared with.
@@ -19,24 +20,29 @@ struct listing *streamed_listing(int fd) {
     return descriptor && descriptor->listing != COMPLETE ? descriptor->listing : NULL;
 }
 
+static void free_listing(struct listing *listing) {
+    if (listing)
+        free(listing->names);
+    free(listing);
+}
+
 void forget_listing(int fd) {
     struct descriptor *descriptor = descriptor_at(fd);
-    free(streamed_listing(fd));
+    free_listing(streamed_listing(fd));
     if (descriptor)
         descriptor->listing = NULL;
 }
 
 long tell_listing(const struct listing *listing) {
-    return listing->cursor;
+    return (long)listing->next;
 }
 
 void seek_listing(struct listing *listing, long position) {
-    listing->cursor = position;
-    listing->next = listing->length = 0;
+    listing->next = (size_t)position;
 }
 
 static bool ask_for_names(int fd, struct request request, struct reply *reply) {
-    struct place place;
+    PLACE(place);
     *reply = (struct reply){.verdict = VERDICT_PASS};
     locate_descriptor(fd, &place);
     if (!place.name)
@@ -52,11 +58,25 @@ static bool ask_for_names(int fd, struct request request, struct reply *reply) {
 }
 
 static bool refill(int fd, struct listing *listing, struct reply *reply) {
-    if (!ask_for_names(fd, (struct request){.number = listing->cursor, .names = listing->names},
-                       reply))
-        return false;
-    listing->next = 0;
-    listing->length = reply->verdict == VERDICT_NAMES ? reply->names_length : 0;
+    struct request request = {.other = listing->id};
+    do {
+        int saved = errno;
+        char *names = realloc(listing->names, listing->length + NAMES_LIMIT + 1);
+        if (!names)
+            return false;
+        errno = saved;
+        listing->names = names;
+        request.names = names + listing->length;
+        request.number = listing->count;
+        if (!ask_for_names(fd, request, reply))
+            return false;
+        size_t length = reply->verdict == VERDICT_NAMES ? reply->names_length : 0;
+        for (size_t i = 0; i < length; i++)
+            listing->count += request.names[i] == '\0';
+        listing->length += length;
+        listing->is_whole = length == 0 || (reply->flags & REPLY_LAST);
+        request.flags = ASK_TAIL;
+    } while (reply->flags & REPLY_TAIL);
     return true;
 }
 
@@ -70,24 +90,25 @@ static struct dirent *make_entry(int fd, struct listing *listing) {
     entry->d_ino = status.st_ino;
     entry->d_type = IFTODT(status.st_mode);
     entry->d_reclen = sizeof *entry;
-    entry->d_off = ++listing->cursor;
+    entry->d_off = (off_t)listing->next;
     return entry;
 }
 
 static bool start_listing(int fd, struct descriptor *descriptor) {
     struct reply reply;
-    int saved = errno;
-    struct listing *listing = malloc(sizeof *listing);
+    PLACE(place);
+    locate_descriptor(fd, &place);
+    descriptor->listing = place.name ? NULL : COMPLETE;
+    struct listing *listing = place.name ? calloc(1, sizeof *listing) : NULL;
     if (!listing)
-        return false;
-    errno = saved;
-    seek_listing(listing, 0);
+        return !place.name;
+    snprintf(listing->id, sizeof listing->id, "%llx", (unsigned long long)new_request_id());
     bool answered = refill(fd, listing, &reply);
     if (answered && reply.verdict == VERDICT_NAMES) {
         descriptor->listing = listing;
         return true;
     }
-    free(listing);
+    free_listing(listing);
     descriptor->listing = answered ? COMPLETE : NULL;
     return answered;
 }
@@ -101,7 +122,7 @@ struct dirent *next_entry(DIR *directory) {
     struct listing *listing = streamed_listing(fd);
     if (!listing)
         return REAL(readdir)(directory);
-    if (listing->next >= listing->length && !refill(fd, listing, &reply))
+    if (listing->next >= listing->length && !listing->is_whole && !refill(fd, listing, &reply))
         return NULL;
     return listing->next < listing->length ? make_entry(fd, listing) : NULL;
 }
@@ -113,7 +134,7 @@ bool await_listing_of(int fd) {
 }
 
 bool await_listing(int dirfd, const char *path) {
-    struct place place;
+    PLACE(place);
     struct reply reply;
     if (!shim_is_on())
         return true;
@@ -124,7 +145,7 @@ bool await_listing(int dirfd, const char *path) {
 }
 
 bool await_tree(const char *path) {
-    struct place place;
+    PLACE(place);
     struct reply reply;
     if (!shim_is_on())
         return true;

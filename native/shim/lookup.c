@@ -26,7 +26,7 @@ bool look_up(const char *name, uint32_t need, struct reply *reply) {
     *reply = (struct reply){.verdict = VERDICT_PASS};
     if (!require_page())
         return false;
-    if (passes_unasked(name, need & ASK_MISSING))
+    if (passes_unasked(name, need & (ASK_MISSING | ASK_ENTERING)))
         return true;
     return ask_daemon(&(struct request){.op = OP_LOOKUP, .flags = need, .path = name}, reply);
 }
@@ -34,7 +34,7 @@ bool look_up(const char *name, uint32_t need, struct reply *reply) {
 static bool await_missing_parent(struct place *place, struct reply *reply) {
     char *end = (char *)place->name + place->missing_parent;
     *end = '\0';
-    bool found = look_up(place->name, ASK_MISSING, reply);
+    bool found = look_up(place->name, ASK_MISSING | ASK_ENTERING, reply);
     *end = '/';
     return found;
 }
@@ -73,13 +73,13 @@ bool await_place(int dirfd, const char *path, bool follow, uint32_t need, struct
 }
 
 bool await_path(int dirfd, const char *path, bool follow, uint32_t need) {
-    struct place place;
+    PLACE(place);
     struct reply reply;
     return !shim_is_on() || await_place(dirfd, path, follow, need, &place, &reply);
 }
 
 bool begin_change(enum op op, int dirfd, const char *path, struct reply *reply) {
-    struct place place;
+    PLACE(place);
     *reply = (struct reply){.verdict = VERDICT_PASS};
     if (!shim_is_on())
         return true;

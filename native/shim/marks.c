@@ -2,13 +2,6 @@
 
 #define LOCK_TRIES 64
 
-static int64_t lower_to(_Atomic int64_t *mark, int64_t value) {
-    int64_t old = *mark;
-    while (old > value && !atomic_compare_exchange_weak(mark, &old, value))
-        continue;
-    return old;
-}
-
 void mark_scattered(struct slot *slot, int fd) {
     if (!slot->scattered)
         mark_scattered_from(slot, size_of(fd));

@@ -59,7 +59,7 @@ static bool prepare_truncation(int dirfd, const char *path, const struct opening
 
 static bool begin_writing(int dirfd, const char *path, struct opening *opening,
                           const struct place *place) {
-    uint32_t flags = write_flags(opening->flags, place);
+    uint32_t flags = write_flags(opening->flags, place) | (place->missing_parent ? ASK_ORPHAN : 0);
     if (!ask_to_write(place, flags, &opening->reply))
         return false;
     opening->role = role_after(&opening->reply, flags & ASK_TENTATIVE);
@@ -73,7 +73,7 @@ static bool begin(int dirfd, const char *path, struct opening *opening) {
     int flags = opening->flags;
     bool creates = (flags & O_CREAT) && !(flags & O_PATH), follow = follows(flags);
     bool changes = opens_for_writing(flags) || (flags & (O_TRUNC | O_PATH)) == O_TRUNC;
-    struct place place;
+    PLACE(place);
     if ((changes || creates) && (flags & O_TMPFILE) != O_TMPFILE) {
         if (!locate_target(dirfd, path, follow, &place))
             return false;
@@ -86,7 +86,9 @@ static bool begin(int dirfd, const char *path, struct opening *opening) {
             return begin_writing(dirfd, path, opening, &place);
     }
     bool reads = !(flags & O_PATH) && !changes;
-    if (!await_place(dirfd, path, follow, reads ? ASK_NEED_CONTENT : 0, &place, &opening->reply))
+    uint32_t need =
+        (reads ? ASK_NEED_CONTENT : 0) | (flags & O_DIRECTORY && !changes ? ASK_ENTERING : 0);
+    if (!await_place(dirfd, path, follow, need, &place, &opening->reply))
         return false;
     opening->role = role_after(&opening->reply, false);
     if (place.name && !reads && (flags & O_TMPFILE) != O_TMPFILE)
@@ -133,7 +135,7 @@ int end_open(const struct opening *opening, int fd) {
     if (fd >= 0 && opening->role == ROLE_WRITER) {
         set_first_marks(&opening->reply, fd, opening->flags & O_APPEND);
         if (descriptor.writable)
-            claim(&descriptor);
+            claim(&descriptor, false);
         else
             descriptor = (struct descriptor){.role = ROLE_PLAIN};
     }
@@ -167,13 +169,13 @@ static bool ask_about_descriptor(const struct place *place, long flags, bool ten
 
 bool adopt_descriptor(int fd, bool tentative) {
     struct stat status = {0};
-    struct place place;
+    PLACE(place);
     struct reply reply;
     if (KERNEL(SYS_fstat, fd, &status) < 0)
         return true;
     long flags = S_ISREG(status.st_mode) ? KERNEL(SYS_fcntl, fd, F_GETFL) : 0;
     bool writable = opens_for_writing((int)flags);
-    place.name = NULL;
+
     if (S_ISREG(status.st_mode) && (status.st_nlink > 0 || !writable))
         locate_descriptor(fd, &place);
     if (!place.name) {
@@ -181,7 +183,7 @@ bool adopt_descriptor(int fd, bool tentative) {
         return true;
     }
     if (!ask_about_descriptor(&place, flags, tentative, &reply)) {
-        if (errno == EIO)
+        if (errno != EPERM)
             set_descriptor(fd, &(struct descriptor){.role = ROLE_BROKEN});
         return false;
     }
@@ -198,7 +200,7 @@ bool adopt_descriptor(int fd, bool tentative) {
 }
 
 int truncate_path(const char *path, off_t length) {
-    struct place place;
+    PLACE(place);
     struct reply reply = {.verdict = VERDICT_PASS};
     struct stat status = {0};
     if (!await_place(AT_FDCWD, path, true, 0, &place, &reply) ||

@@ -12,7 +12,7 @@ struct walk {
     size_t length;
     // What is left to walk ends where `pending` does, so that a link's target can go before it.
     char *rest;
-    char pending[PATH_MAX];
+    char *pending;
     size_t missing_at;
     int links;
 };
@@ -83,7 +83,7 @@ void locate_descriptor(int fd, struct place *place) {
 }
 
 void reopen_if_replaced(int fd) {
-    char path[PATH_MAX];
+    SCRATCH(path);
     struct stat held = {0}, named = {0};
     if (path_before_removal(fd, path) == 0 || KERNEL(SYS_fstat, fd, &held) < 0 ||
         KERNEL(SYS_newfstatat, AT_FDCWD, path, &named, 0) < 0 || held.st_ino == named.st_ino)
@@ -132,8 +132,8 @@ static bool is_plain(const char *relative) {
 enum step { STEP_ON, STEP_AGAIN, STEP_OUTSIDE, STEP_FAILED };
 
 // The link may be left from an earlier run, and the config may name the file through it.
-__attribute__((noinline)) static enum step await_link(const struct walk *walk) {
-    char path[PATH_MAX];
+static enum step await_link(const struct walk *walk) {
+    SCRATCH(path);
     memcpy(path, walk->place->buffer, walk->length + 1);
     const char *name = to_name(path);
     struct reply link = {0}, through = {0};
@@ -197,9 +197,9 @@ static enum step walk_on(struct walk *walk, bool follow) {
 }
 
 bool locate(int dirfd, const char *path, bool follow, struct place *place) {
-    struct walk walk;
+    SCRATCH(pending);
+    struct walk walk = {.place = place, .pending = pending};
     enum step step = STEP_AGAIN;
-    walk.place = place;
     while (step == STEP_AGAIN) {
         clear(place);
         step = path && start_walk(&walk, dirfd, path) ? walk_on(&walk, follow) : STEP_OUTSIDE;

@@ -13,8 +13,12 @@ struct place {
     bool through_descriptor;
     // CAPIO_DIR is at or below it.
     bool covers_dir;
-    char buffer[PATH_MAX];
+    char *buffer;
 };
+
+#define PLACE(name)                                                                                \
+    SCRATCH(name##_buffer);                                                                        \
+    struct place name = {.buffer = name##_buffer}
 
 // Follows symbolic links itself, since the file that they lead to may not exist yet. A link under
 // CAPIO_DIR may be an output too, so this can wait, and fail.

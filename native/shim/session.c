@@ -132,8 +132,8 @@ __attribute__((constructor)) static void start(void) {
 }
 
 static struct page *map_page(void) {
-    char path[sizeof session.runtime + 8];
-    snprintf(path, sizeof path, "%s/page", runtime_directory());
+    char path[sizeof session.runtime];
+    memcpy(stpcpy(path, runtime_directory()), "/page", sizeof "/page");
     long fd = KERNEL(SYS_openat, AT_FDCWD, path, O_RDWR | O_CLOEXEC);
     if (fd < 0)
         return NULL;

@@ -3,19 +3,29 @@
 #include <dlfcn.h>
 #include <link.h>
 
+#include "fortran.h"
+
+struct asker {
+    // NULL for a question by path.
+    const struct descriptor *descriptor;
+    const void *caller;
+};
+
 struct row {
-    // The start of the file name of the program, or of the library that the call comes from.
+    // The program or library that the call comes from, without its version.
     const char *name;
     enum hint hint;
     // NULL if the row always applies.
-    bool (*applies)(const struct descriptor *descriptor);
+    bool (*applies)(struct asker asker);
 };
+
+static const void *_Atomic first_to_ask_after_open;
 
 // Whether the command line has the short option, alone or in a cluster, or the long one.
 static bool has_option(char letter, const char *long_start) {
-    char line[PATH_MAX];
+    SCRATCH(line);
     long fd = KERNEL(SYS_openat, AT_FDCWD, "/proc/self/cmdline", O_RDONLY | O_CLOEXEC);
-    long length = KERNEL(SYS_read, fd, line, sizeof line - 1);
+    long length = KERNEL(SYS_read, fd, line, PATH_MAX - 1);
     KERNEL(SYS_close, fd);
     line[length > 0 ? length : 0] = '\0';
     for (const char *word = line; word < line + length; word += strlen(word) + 1)
@@ -25,63 +35,41 @@ static bool has_option(char letter, const char *long_start) {
     return false;
 }
 
-static bool unless_listing(const struct descriptor *descriptor) {
-    (void)descriptor;
+static bool unless_listing(struct asker asker) {
+    (void)asker;
     return !has_option('l', "--l");
 }
 
-static bool unless_into_chunks(const struct descriptor *descriptor) {
-    (void)descriptor;
+static bool unless_into_chunks(struct asker asker) {
+    (void)asker;
     return !has_option('n', "--n");
 }
 
 // To compress, zstd puts the size into the frame's header.
-static bool when_decompressing(const struct descriptor *descriptor) {
+static bool when_decompressing(struct asker asker) {
     const char *name = program_invocation_short_name;
-    return unless_listing(descriptor) &&
-           (has_option('d', "--dec") || !strcmp(name, "zstdcat") || !strcmp(name, "unzstd"));
+    return unless_listing(asker) && (has_option('d', "--dec") || strcmp(name, "zstdcat") == 0 ||
+                                     strcmp(name, "unzstd") == 0);
 }
 
-static bool right_after_open(const struct descriptor *descriptor) {
-    return descriptor && descriptor->novelty != OPENED_EARLIER;
+static bool right_after_open(struct asker asker) {
+    return asker.descriptor && asker.descriptor->novelty != OPENED_EARLIER;
 }
 
-// `open()` passes mode 0666 and then asks the size itself. `os.open()` passes 0777, and the
-// question that follows it is the user's.
-static bool right_after_python_open(const struct descriptor *descriptor) {
-    return descriptor && descriptor->novelty == JUST_OPENED_WITH_MODE_666;
+void note_size_question(const struct descriptor *descriptor, const void *caller) {
+    if (!first_to_ask_after_open && descriptor && descriptor->novelty == JUST_OPENED_WITH_MODE_666)
+        first_to_ask_after_open = caller;
 }
 
-static int uses_fortran_sizes(struct dl_phdr_info *object, size_t size, void *unused) {
-    static const char *const users[] = {"_gfortran_st_inquire", "_gfortran_st_backspace",
-                                        "_gfortran_fseek",      "_gfortran_stat_",
-                                        "_gfortran_lstat_",     "_gfortran_fstat_"};
-    (void)size;
-    (void)unused;
-    uintptr_t names = 0, length = 0;
-    for (int i = 0; i < object->dlpi_phnum; i++) {
-        if (object->dlpi_phdr[i].p_type != PT_DYNAMIC)
-            continue;
-        const ElfW(Dyn) *entry = (void *)(object->dlpi_addr + object->dlpi_phdr[i].p_vaddr);
-        for (; entry->d_tag != DT_NULL; entry++) {
-            names = entry->d_tag == DT_STRTAB ? entry->d_un.d_ptr : names;
-            length = entry->d_tag == DT_STRSZ ? entry->d_un.d_val : length;
-        }
-    }
-    if (names == 0 || starts_with(base_name(object->dlpi_name), "libgfortran"))
-        return 0;
-    // The loader has relocated the address, except in a read-only dynamic section.
-    names += names < object->dlpi_addr ? object->dlpi_addr : 0;
-    for (size_t i = 0; i < COUNT(users); i++)
-        if (memmem((void *)names, length, users[i], strlen(users[i])))
-            return 1;
-    return 0;
+// `open()` passes mode 0666 and then asks the size, and so does the interpreter when it loads its
+// first module. A question from anywhere else is the user's `os.fstat()`.
+static bool right_after_python_open(struct asker asker) {
+    return asker.descriptor && asker.descriptor->novelty == JUST_OPENED_WITH_MODE_666 &&
+           asker.caller == first_to_ask_after_open;
 }
 
-// libgfortran keeps the size that it saw at OPEN, and answers INQUIRE and seeks to the end by it.
-static bool unless_fortran_uses_it(const struct descriptor *descriptor) {
-    return (!descriptor || right_after_open(descriptor)) &&
-           !dl_iterate_phdr(uses_fortran_sizes, NULL);
+static bool unless_fortran_uses_it(struct asker asker) {
+    return (!asker.descriptor || right_after_open(asker)) && !fortran_may_use_sizes();
 }
 
 // Each row has a test in test/shim/programs.test.ts.
@@ -93,7 +81,7 @@ static const struct row rows[] = {
     {"grep", HINT_TOOL, NULL},
     {"gawk", HINT_TOOL, NULL},
     {"mawk", HINT_TOOL, NULL},
-    {"gzip", HINT_TOOL, unless_listing},
+    {"gzip", HINT_UNKNOWN, unless_listing},
     {"bzip2", HINT_TOOL, NULL},
     {"xz", HINT_TOOL, unless_listing},
     {"zstd", HINT_TOOL, when_decompressing},
@@ -101,8 +89,8 @@ static const struct row rows[] = {
     {"libpython", HINT_RUNTIME, right_after_python_open},
     {"perl", HINT_RUNTIME, right_after_open},
     {"libperl", HINT_RUNTIME, right_after_open},
-    {"libjava.", HINT_RUNTIME, right_after_open},
-    {"libgfortran.", HINT_RUNTIME, unless_fortran_uses_it},
+    {"libjava", HINT_RUNTIME, right_after_open},
+    {"libgfortran", HINT_RUNTIME, unless_fortran_uses_it},
 };
 
 static const char *program_path(void) {
@@ -127,13 +115,20 @@ static const char *object_name(const void *address) {
     return base_name(object->l_name[0] ? object->l_name : program_path());
 }
 
+// "python3.11" and "libperl.so.5" are; "perlin" is not.
+static bool is_version_of(const char *object, const char *name) {
+    return starts_with(object, name) && strchr(".-0123456789", object[strlen(name)]);
+}
+
 enum hint size_hint(const struct descriptor *descriptor, const void *caller) {
     if (session.size_policy[0])
         return strcmp(session.size_policy, "current") == 0 ? HINT_USER : HINT_NONE;
     const char *object = object_name(caller);
     for (const struct row *row = rows; row < rows + COUNT(rows); row++) {
-        if (row->hint == HINT_TOOL ? is_system_tool(row->name) : starts_with(object, row->name))
-            return !row->applies || row->applies(descriptor) ? row->hint : HINT_NONE;
+        if (is_version_of(object, row->name) &&
+            (row->hint == HINT_RUNTIME || is_system_tool(row->name)))
+            return !row->applies || row->applies((struct asker){descriptor, caller}) ? row->hint
+                                                                                     : HINT_NONE;
     }
     return HINT_NONE;
 }
@@ -141,10 +136,6 @@ enum hint size_hint(const struct descriptor *descriptor, const void *caller) {
 // grep takes a hole for a sign of a binary file, and the file's end counts as none.
 bool holes_are_a_hint(void) {
     return is_system_tool("grep") && strcmp(session.size_policy, "final") != 0;
-}
-
-bool size_zero_misleads(const void *caller) {
-    return starts_with(object_name(caller), "libgfortran.");
 }
 
 bool clones_are_optional(void) {

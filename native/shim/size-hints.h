@@ -7,6 +7,8 @@ enum hint {
     HINT_NONE,
     // A tool that reads to the end of the file whatever the size says.
     HINT_TOOL,
+    // The same, but it warns of a size that changes unless it is -1, as for a pipe.
+    HINT_UNKNOWN,
     // A language's runtime, or the user by CAPIO_SIZE=current. The backstop watches these.
     HINT_RUNTIME,
     HINT_USER,
@@ -15,11 +17,11 @@ enum hint {
 // `descriptor` is NULL for a question by path. `caller` is the code that asks.
 enum hint size_hint(const struct descriptor *descriptor, const void *caller);
 
+// For every question about a descriptor that is not being followed.
+void note_size_question(const struct descriptor *descriptor, const void *caller);
+
 // Whether SEEK_HOLE may be answered from the file as it is so far.
 bool holes_are_a_hint(void);
-
-// Whether the caller would take a size of 0 for the end of the file.
-bool size_zero_misleads(const void *caller);
 
 // Whether the program copies a file that it cannot clone.
 bool clones_are_optional(void);

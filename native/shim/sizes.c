@@ -4,7 +4,8 @@
 #include "reading.h"
 
 #define REMEMBERED_PATHS 64
-#define BLOCK 512
+#define BLOCK 4096
+#define ODD_BYTES 2731
 
 // By slot, modulo their number. A torn or lost entry only weakens the backstop.
 static struct {
@@ -14,7 +15,7 @@ static struct {
 
 static bool begin_by_path(int dirfd, const char *path, bool follow, const void *caller,
                           struct size_question *question) {
-    struct place place;
+    PLACE(place);
     struct reply reply;
     if (!locate(dirfd, path, follow, &place))
         return false;
@@ -33,8 +34,10 @@ static bool begin_by_path(int dirfd, const char *path, bool follow, const void *
 
 static bool begin_by_descriptor(int fd, const void *caller, struct size_question *question) {
     struct descriptor *descriptor = tracked(fd);
-    if (!descriptor || descriptor->role != ROLE_READER)
+    if (!descriptor || descriptor->role != ROLE_READER) {
+        note_size_question(descriptor_at(fd), caller);
         return await_commit(descriptor);
+    }
     bool live = slot_at(descriptor->slot)->state == SLOT_LIVE;
     enum hint hint = live ? size_hint(descriptor, caller) : HINT_NONE;
     descriptor->novelty = OPENED_EARLIER;
@@ -43,8 +46,7 @@ static bool begin_by_descriptor(int fd, const void *caller, struct size_question
         return await_commit(descriptor);
     }
     *question = (struct size_question){hint, descriptor->slot, descriptor};
-    return hint != HINT_RUNTIME || !size_zero_misleads(caller) ||
-           await_more_than(fd, descriptor, 0);
+    return true;
 }
 
 bool begin_size_question(int dirfd, const char *path, int flags, const void *caller,
@@ -57,12 +59,13 @@ bool begin_size_question(int dirfd, const char *path, int flags, const void *cal
 }
 
 int64_t end_size_question(const struct size_question *question, int64_t size) {
-    if (question->hint < HINT_RUNTIME || (question->hint == HINT_RUNTIME && size == 0))
-        return size;
-    // A buffered reader that only wants the first lines also stops at the end of a block, and
-    // the backstop must not take that for having believed the size.
-    if (question->hint == HINT_RUNTIME && size % BLOCK == 0)
-        size -= 1;
+    if (question->hint < HINT_RUNTIME)
+        return question->hint == HINT_UNKNOWN ? -1 : size;
+    // The backstop must not take a reader that wants only a header, or the first block, for one
+    // that believed the size. So a runtime gets one where no read is likely to end, and never 0,
+    // which libgfortran takes for the end of the file.
+    if (question->hint == HINT_RUNTIME)
+        size += 2 * BLOCK - size % BLOCK + ODD_BYTES;
     if (question->descriptor) {
         question->descriptor->provisional = size + 1;
     } else if (question->hint == HINT_USER) {
@@ -98,4 +101,8 @@ bool check_where_reader_stopped(int fd, struct descriptor *descriptor) {
     int64_t given = descriptor->provisional - 1, position = given < 0 ? 0 : position_of(fd);
     int64_t furthest = position > descriptor->read_end ? position : descriptor->read_end;
     return given < 0 || furthest != given || fail_if_it_grew(fd, descriptor);
+}
+
+int64_t blocks_to_report(const struct size_question *question, int64_t size, int64_t blocks) {
+    return question->hint && blocks * 512 < size ? size / 512 + 1 : blocks;
 }

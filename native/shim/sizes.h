@@ -18,6 +18,9 @@ bool begin_size_question(int dirfd, const char *path, int flags, const void *cal
 // The size to report in place of the one that the kernel gave.
 int64_t end_size_question(const struct size_question *question, int64_t size);
 
+// A provisional size must not look sparse, or `cp` trusts it.
+int64_t blocks_to_report(const struct size_question *question, int64_t size, int64_t blocks);
+
 // As `descriptor.provisional`, from an earlier question by path.
 int64_t provisional_size_by_path(uint32_t slot);
 

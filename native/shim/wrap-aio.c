@@ -1,17 +1,35 @@
-// POSIX asynchronous I/O.
-#include "reading.h"
+#include "wrap-aio.h"
 
 #include <aio.h>
 
+#include "reading.h"
 #include "writing.h"
 
-// glibc serves these from threads of its own, by calls that we do not see.
-static bool prepare_aio(const struct aiocb *request, int operation) {
+static bool prepare_async_read(int fd) {
+    return await_commit(tracked(fd));
+}
+
+static bool prepare_async_write(int fd, int64_t offset) {
     uint32_t slot = 0;
+    return begin_reshaping(fd, &slot) && lose_sight_from(slot, offset);
+}
+
+bool prepare_kernel_aio(struct iocb *const *requests, long count) {
+    for (long i = 0; requests && i < count; i++) {
+        int fd = (int)requests[i]->aio_fildes, command = requests[i]->aio_lio_opcode;
+        if ((command == IOCB_CMD_PREAD || command == IOCB_CMD_PREADV) && !prepare_async_read(fd))
+            return false;
+        if ((command == IOCB_CMD_PWRITE || command == IOCB_CMD_PWRITEV) &&
+            !prepare_async_write(fd, requests[i]->aio_offset))
+            return false;
+    }
+    return true;
+}
+
+static bool prepare_aio(const struct aiocb *request, int operation) {
     if (operation == LIO_READ)
-        return await_commit(tracked(request->aio_fildes));
-    return operation != LIO_WRITE || (begin_reshaping(request->aio_fildes, &slot) &&
-                                      lose_sight_from(slot, request->aio_offset));
+        return prepare_async_read(request->aio_fildes);
+    return operation != LIO_WRITE || prepare_async_write(request->aio_fildes, request->aio_offset);
 }
 
 EXPORT int aio_read(struct aiocb *request) {

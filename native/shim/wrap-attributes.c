@@ -1,7 +1,6 @@
-// The calls that need a path to exist and do not open it: access, attributes, links, libraries.
+// The calls that need a path to exist and do not open it: access, attributes and links.
 #include "lookup.h"
 
-#include <dlfcn.h>
 #include <sys/statvfs.h>
 #include <sys/time.h>
 #include <sys/vfs.h>
@@ -24,7 +23,6 @@ BY_PATH(int, access, (const char *path, int mode), (path, mode), true)
 BY_PATH(int, euidaccess, (const char *path, int mode), (path, mode), true)
 ALIAS(eaccess, euidaccess);
 BY_PATH_AT(faccessat, (int dirfd, const char *path, int mode, int flags), (dirfd, path, mode, flags))
-BY_PATH(int, chdir, (const char *path), (path), true)
 BY_PATH(int, statfs, (const char *path, struct statfs *status), (path, status), true)
 ALIAS(statfs64, statfs);
 BY_PATH(int, statvfs, (const char *restrict path, struct statvfs *restrict status), (path, status), true)
@@ -54,10 +52,17 @@ EXPORT ssize_t readlink(const char *restrict path, char *restrict out, size_t si
     return readlinkat(AT_FDCWD, path, out, size);
 }
 
-// dlopen searches the RUNPATH of its caller, which it finds by its return address. So the real
-// call has to be a tail call, and the wait is kept out of this frame.
-EXPORT void *dlopen(const char *path, int flags) {
-    if (path && strchr(path, '/'))
-        await_path(AT_FDCWD, path, true, ASK_NEED_COMMIT);
-    return REAL(dlopen)(path, flags);
+EXPORT ssize_t __readlinkat_chk(int dirfd, const char *path, char *out, size_t size,
+                                size_t capacity) {
+    if (size > capacity)
+        __chk_fail();
+    return readlinkat(dirfd, path, out, size);
+}
+
+EXPORT ssize_t __readlink_chk(const char *path, char *out, size_t size, size_t capacity) {
+    return __readlinkat_chk(AT_FDCWD, path, out, size, capacity);
+}
+
+EXPORT int chdir(const char *path) {
+    return await_path(AT_FDCWD, path, true, ASK_ENTERING) ? REAL(chdir)(path) : -1;
 }

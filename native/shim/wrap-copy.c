@@ -117,9 +117,6 @@ static bool begin_mapping(int fd, int protection, int flags, off_t offset, size_
 }
 
 EXPORT void *mmap(void *address, size_t length, int protection, int flags, int fd, off_t offset) {
-    // An allocator maps memory while it starts, when even dlsym is not safe.
-    if (session.state != SESSION_ON && (flags & MAP_ANONYMOUS))
-        return (void *)with_errno(KERNEL(SYS_mmap, address, length, protection, flags, fd, offset));
     if (!(flags & MAP_ANONYMOUS) && !begin_mapping(fd, protection, flags, offset, length))
         return MAP_FAILED;
     return REAL(mmap)(address, length, protection, flags, fd, offset);

@@ -16,7 +16,7 @@ static DIR *opened(DIR *directory) {
 }
 
 EXPORT DIR *opendir(const char *path) {
-    return await_path(AT_FDCWD, path, true, 0) ? opened(REAL(opendir)(path)) : NULL;
+    return await_path(AT_FDCWD, path, true, ASK_ENTERING) ? opened(REAL(opendir)(path)) : NULL;
 }
 
 EXPORT DIR *fdopendir(int fd) {
@@ -60,10 +60,10 @@ EXPORT long telldir(DIR *directory) {
 
 EXPORT void seekdir(DIR *directory, long position) {
     struct listing *listing = streamed_listing(dirfd(directory));
-    if (listing && position > 0)
+    if (listing)
         seek_listing(listing, position);
     else
-        REAL(seekdir)(position > 0 ? directory : opened(directory), position);
+        REAL(seekdir)(directory, position);
 }
 
 EXPORT ssize_t getdents64(int fd, void *buffer, size_t size) {

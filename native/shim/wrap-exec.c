@@ -84,7 +84,7 @@ static int call_execveat(const struct launch *launch, bool is_held) {
 
 EXPORT int execveat(int dirfd, const char *path, char *const argv[], char *const envp[],
                     int flags) {
-    char full[PATH_MAX];
+    char full[strlen(path) + 32];
     if (dirfd == AT_FDCWD || path[0] == '/')
         snprintf(full, sizeof full, "%s", path);
     else

@@ -18,8 +18,9 @@ EXPORT int mkdirat(int dirfd, const char *path, mode_t mode) {
     if (!begin_change(OP_MKDIR, dirfd, path, &reply))
         return -1;
     int result = REAL(mkdirat)(dirfd, path, mode);
-    finish_grant(&reply, result == 0 || errno == EEXIST);
-    return result;
+    bool is_there = result == 0 || errno == EEXIST;
+    finish_grant(&reply, is_there);
+    return is_there && (reply.flags & REPLY_MADE) ? 0 : result;
 }
 
 EXPORT int mkdir(const char *path, mode_t mode) {
@@ -79,7 +80,8 @@ EXPORT int remove(const char *path) {
 
 static bool begin_rename(int from_dirfd, const char *from, int to_dirfd, const char *to,
                          struct reply *reply) {
-    struct place source, target;
+    PLACE(source);
+    PLACE(target);
     *reply = (struct reply){.verdict = VERDICT_PASS};
     if (!shim_is_on())
         return true;

@@ -5,8 +5,6 @@
 
 #include "seeking.h"
 
-_Noreturn void __chk_fail(void);
-
 static ssize_t transfer_to_memory(const struct reading *reading, size_t done, size_t limit) {
     char *rest = (char *)reading->context + done;
     if (reading->offset < 0)

@@ -16,6 +16,7 @@ static int stat_at(int dirfd, const char *path, struct stat *status, int flags,
         real_stat(dirfd, path, status, flags) < 0)
         return -1;
     status->st_size = end_size_question(&question, status->st_size);
+    status->st_blocks = blocks_to_report(&question, status->st_size, status->st_blocks);
     return 0;
 }
 
@@ -72,6 +73,8 @@ int statx_for(const void *caller, int dirfd, const char *path, int flags, unsign
         with_errno(KERNEL(SYS_statx, dirfd, path, flags, mask, status)) < 0)
         return -1;
     status->stx_size = end_size_question(&question, (int64_t)status->stx_size);
+    status->stx_blocks =
+        blocks_to_report(&question, (int64_t)status->stx_size, (int64_t)status->stx_blocks);
     return 0;
 }
 

@@ -3,11 +3,14 @@
 
 #include <dirent.h>
 #include <stdarg.h>
+#include <sys/mman.h>
 #include <sys/sendfile.h>
 #include <sys/uio.h>
 
 #include "../shared/private-call.h"
 #include "foreign.h"
+#include "listing.h"
+#include "wrap-aio.h"
 #include "wrap-stat.h"
 
 // The same on every architecture.
@@ -15,6 +18,7 @@ enum { IO_URING_SETUP = 425, CLOSE_RANGE = 436, OPENAT2 = 437, FACCESSAT2 = 439 
 
 int close_range(unsigned first, unsigned last, int flags);
 ssize_t getdents64(int fd, void *buffer, size_t size);
+int execveat(int dirfd, const char *path, char *const argv[], char *const envp[], int flags);
 
 union argument {
     long number;
@@ -43,9 +47,10 @@ static long route(long number, const union argument *a, const void *caller) {
         return private_call(a);
     // The kernel would serve these out of our sight. Programs fall back on ordinary calls.
     case IO_URING_SETUP:
-    case SYS_io_setup:
     case OPENAT2:
         return with_errno(-ENOSYS);
+    case SYS_io_submit:
+        return prepare_kernel_aio(a[2].pointer, a[1].number) ? unrouted(number, a) : -1;
     case SYS_statx:
         return statx_for(caller, a[0].integer, a[1].pointer, a[2].integer, a[3].integer,
                          a[4].pointer);
@@ -60,6 +65,20 @@ static long route(long number, const union argument *a, const void *caller) {
         return open(a[0].pointer, a[1].integer, a[2].integer);
     case SYS_stat:
         return stat(a[0].pointer, a[1].pointer);
+    case SYS_lstat:
+        return lstat(a[0].pointer, a[1].pointer);
+    case SYS_access:
+        return access(a[0].pointer, a[1].integer);
+    case SYS_creat:
+        return creat(a[0].pointer, a[1].integer);
+    case SYS_rename:
+        return rename(a[0].pointer, a[1].pointer);
+    case SYS_unlink:
+        return unlink(a[0].pointer);
+    case SYS_mkdir:
+        return mkdir(a[0].pointer, a[1].integer);
+    case SYS_getdents:
+        return await_listing_of(a[0].integer) ? unrouted(number, a) : -1;
     case SYS_dup2:
         return dup2(a[0].integer, a[1].integer);
 #endif
@@ -102,6 +121,28 @@ static long route(long number, const union argument *a, const void *caller) {
         return getdents64(a[0].integer, a[1].pointer, a[2].number);
     case SYS_renameat2:
         return renameat2(a[0].integer, a[1].pointer, a[2].integer, a[3].pointer, a[4].integer);
+    case SYS_renameat:
+        return renameat(a[0].integer, a[1].pointer, a[2].integer, a[3].pointer);
+    case SYS_unlinkat:
+        return unlinkat(a[0].integer, a[1].pointer, a[2].integer);
+    case SYS_mkdirat:
+        return mkdirat(a[0].integer, a[1].pointer, a[2].integer);
+    case SYS_truncate:
+        return truncate(a[0].pointer, a[1].number);
+    case SYS_preadv2:
+        return preadv2(a[0].integer, a[1].pointer, a[2].integer, a[3].number, a[5].integer);
+    case SYS_pwritev2:
+        return pwritev2(a[0].integer, a[1].pointer, a[2].integer, a[3].number, a[5].integer);
+    case SYS_splice:
+        return splice(a[0].integer, a[1].pointer, a[2].integer, a[3].pointer, a[4].number,
+                      a[5].integer);
+    case SYS_mmap:
+        if (a[3].integer & MAP_ANONYMOUS)
+            return unrouted(number, a);
+        return (long)mmap(a[0].pointer, a[1].number, a[2].integer, a[3].integer, a[4].integer,
+                          a[5].number);
+    case SYS_execveat:
+        return execveat(a[0].integer, a[1].pointer, a[2].pointer, a[3].pointer, a[4].integer);
     case SYS_execve:
         return execve(a[0].pointer, a[1].pointer, a[2].pointer);
     case SYS_exit_group:
@@ -124,8 +165,15 @@ EXPORT long syscall(long number, ...) {
     if (routing || session.state != SESSION_ON)
         return unrouted(number, arguments);
     // A successful exec would leave the flag set in a vfork parent.
-    routing = number != SYS_execve && number != SYS_exit_group && number != SYS_futex;
+    routing = number != SYS_execve && number != SYS_execveat && number != SYS_exit_group &&
+              number != SYS_futex;
     long result = route(number, arguments, CALLER);
     routing = false;
     return result;
 }
+
+// The newest glibc has a function for it.
+__attribute__((used)) static int unavailable(void) {
+    return (int)with_errno(-ENOSYS);
+}
+ALIAS(openat2, unavailable);

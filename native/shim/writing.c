@@ -28,7 +28,7 @@ static bool become_writer(int fd, struct descriptor **writer) {
     if (!descriptor || descriptor->role != ROLE_WRITER)
         return true;
     *writer = descriptor;
-    return claim(descriptor);
+    return claim(descriptor, true);
 }
 
 static bool appends(int fd) {
@@ -37,7 +37,7 @@ static bool appends(int fd) {
 
 bool begin_write(int fd, off_t offset, struct write_ticket *ticket) {
     struct descriptor *writer = NULL;
-    *ticket = (struct write_ticket){.start = -1};
+    *ticket = (struct write_ticket){.start = -1, .appender = -1};
     if (!become_writer(fd, &writer))
         return false;
     if (!writer)
@@ -51,6 +51,8 @@ bool begin_write(int fd, off_t offset, struct write_ticket *ticket) {
     if (!slot->scattered)
         return true;
     ticket->written = written_prefix(slot);
+    if (offset == AT_POSITION && appends(fd))
+        ticket->appender = fd;
     if (offset == AT_END || appends(fd))
         ticket->start = size_of(fd);
     else
@@ -79,7 +81,9 @@ ssize_t end_write(const struct write_ticket *ticket, ssize_t result) {
     if (ticket->start >= 0) {
         if (!check_overwrite(ticket->slot, ticket->start, ticket->written))
             return -1;
-        mark_written(slot, ticket->start, ticket->start + result);
+        // Other appenders may have come between our look at the size and our write.
+        int64_t end = ticket->appender < 0 ? ticket->start + result : position_of(ticket->appender);
+        mark_written(slot, ticket->start, end);
     }
     // Pairs with the reader, which sets `sleepers` and then looks at the file once more.
     atomic_thread_fence(memory_order_seq_cst);

@@ -11,6 +11,8 @@ struct write_ticket {
     uint32_t slot;
     // Where the bytes go in a scattered file, and how far it was written before; else -1.
     int64_t start, written;
+    // The descriptor if it appends, else -1.
+    int appender;
 };
 
 // `offset` may be AT_POSITION or AT_END.

@@ -18,7 +18,7 @@ export const Op = {
   /** `other` is the instance; `number` the exit status. */
   END: 3,
   LOOKUP: 4,
-  /** `number` is the cursor. */
+  /** `other` names the listing, and `number` is how many names of it the shim has. */
   LIST: 5,
   INPUTS: 6,
   OPEN: 7,
@@ -54,6 +54,14 @@ export const RequestFlag = {
   TENTATIVE: 64,
   THROUGH_DESCRIPTOR: 128,
   THROUGH_TRUNCATE: 256,
+  /** The path is used as a directory. */
+  ENTERING: 512,
+  /** Only the inputs that the loader may take for libraries. */
+  LIBRARIES: 1024,
+  /** The file's directory is missing. */
+  ORPHAN: 2048,
+  /** The last answer about this listing had the flag TAIL. */
+  TAIL: 4096,
 } as const;
 
 export const Verdict = {
@@ -63,7 +71,7 @@ export const Verdict = {
   STREAM: 3,
   /** Make the change, then fill in `cell`. An open also gets a `slot`. */
   GRANTED: 4,
-  /** `text` holds names, each ended by a NUL. None: the listing has ended. */
+  /** `text` holds names, each ended by a NUL.   */
   NAMES: 5,
   FAILED: 6,
   REFUSED: 7,
@@ -78,6 +86,11 @@ export const ReplyFlag = {
   SHARED: 4,
   /** With PASS: the answer is the same for a write. */
   UNGUARDED: 8,
+  /** With NAMES: these end the listing, or begin to and the rest must be fetched at once. */
+  LAST: 16,
+  TAIL: 32,
+  /** With PASS: EEXIST from this mkdir is a success. */
+  MADE: 64,
 } as const;
 
 /** A request's header is followed by step, path and other, each ended by a NUL. */
