@@ -1,4 +1,5 @@
 // What a granted change does to the paths of a run.
+import { displace, failForEarlyRead } from './batch-order.js';
 import { failNode } from './commits.js';
 import type { Change, Entry, OpenForWriting } from './events.js';
 import { baseName, parentOf, shown } from './paths.js';
@@ -13,18 +14,27 @@ function pathsOf(change: Change): string[] {
 
 /** Until the change is done, neither its paths nor their directories commit. */
 export function grant(run: Run, id: string, step: string, change: Change): void {
+  const source = change.kind === 'rename' ? change.from : undefined;
   const target = change.kind === 'rename' ? change.to : change.path;
-  if (target !== undefined && change.kind !== 'remove' && change.kind !== 'mkdir') {
-    adopt(run, step, run.track(target), !change.exists);
+  if (source !== undefined && !run.track(source).writers?.includes(step))
+    displace(run, step, run.track(source));
+  if (target !== undefined) {
+    const node = run.track(target);
+    const own =
+      node.writers?.includes(step) || (change.kind === 'open' && change.appends && node.adopted);
+    if (!change.exists && node.kind === 'missing') node.madeBy = step;
+    else if (change.kind !== 'mkdir' && !own) displace(run, step, node);
+    if (change.kind !== 'remove' && change.kind !== 'mkdir') adopt(run, step, node);
   }
   const pinned = pathsOf(change).flatMap((path) => [run.track(path), run.track(parentOf(path))]);
   for (const node of pinned) node.pending += 1;
   run.grants.set(id, { step, change, pinned });
 }
 
-function adopt(run: Run, step: string, node: PathNode, isNew: boolean): void {
-  if (node.config.excluded || node.producers.includes(step)) return;
-  if (!mayAdopt(run, node, isNew && node.kind === 'missing')) return;
+function adopt(run: Run, step: string, node: PathNode): void {
+  if (node.config.excluded) return;
+  if (!node.writers?.includes(step)) (node.writers ??= []).push(step);
+  if (node.producers.includes(step) || !mayAdopt(run, node)) return;
   const sharers = node.adopted && node.phase.state === 'open' ? node.producers : [];
   node.producers = [...sharers, step];
   node.adopted = true;
@@ -81,7 +91,7 @@ export function arrive(run: Run, step: string, entries: readonly Entry[]): void 
       if (node.kind === 'missing') create(run, step, node, kind);
       continue;
     }
-    adopt(run, step, node, true);
+    adopt(run, step, node);
     if (!node.producers.includes(step) || node.phase.state === 'committed') continue;
     if (node.kind !== 'missing') discard(run, step, node, 'replaced');
     node.opens += 1;
@@ -102,6 +112,9 @@ function create(run: Run, step: string, node: PathNode, kind: Entry['kind']): vo
     (parent.entries ??= new Set()).add(name);
     parent.entryList?.push(name);
   }
+  if (parent.producers.length > 0 && parent.producers.every((other) => run.isAfter(step, other))) {
+    (parent.lateEntries ??= new Set()).add(name);
+  }
   run.touch(parent);
   if (parent.kind === 'missing') create(run, step, parent, 'directory');
 }
@@ -119,17 +132,19 @@ function remove(run: Run, step: string, node: PathNode): void {
 
   const parent = run.track(parentOf(node.path));
   parent.entries?.delete(baseName(node.path));
+  parent.lateEntries?.delete(baseName(node.path));
   if (parent.producers.includes(step) || own) {
-    takeBack(run, parent, `step "${step}" removed ${shown(node.path)} after it was listed`);
+    takeBack(run, step, parent, `removed ${shown(node.path)} after it was listed`);
   }
   if (!parent.readers) parent.entryList = undefined;
   run.touch(parent);
 }
 
 function discard(run: Run, step: string, node: PathNode, how: 'removed' | 'replaced'): void {
-  takeBack(run, node, `step "${step}" ${how} ${shown(node.path)} while it was being read`);
+  takeBack(run, step, node, `${how} ${shown(node.path)} while it was being read`);
   node.kind = 'missing';
   node.held = false;
+  node.writers = how === 'removed' ? undefined : node.writers;
   run.decisions.push({ type: 'removed', path: node.path });
   run.touch(node);
 }
@@ -145,10 +160,13 @@ function disown(run: Run, node: PathNode): void {
 }
 
 /** Fails those who streamed what a producer has now changed. Later readers wait for the commit. */
-export function takeBack(run: Run, node: PathNode, what: string): void {
+export function takeBack(run: Run, step: string, node: PathNode, what: string): void {
   if (!node.readers || node.takenBack !== undefined || node.phase.state !== 'open') return;
-  node.takenBack = `${what}; give ${shown(node.path)} "mode": "update"`;
+  node.takenBack = `step "${step}" ${what}; give ${shown(node.path)} "mode": "update"`;
   run.decisions.push({ type: 'revoked', path: node.path });
   run.changedPaths.add(node.path);
-  for (const reader of node.readers) failStep(run, reader, `read too early: ${node.takenBack}`);
+  const someHaveEnded = run.unended([...node.readers]).length < node.readers.size;
+  for (const reader of node.readers) failForEarlyRead(run, reader, node.takenBack);
+  // Otherwise no command would be left to exit with the error.
+  if (someHaveEnded) failStep(run, step, `came too late: ${node.takenBack}`);
 }

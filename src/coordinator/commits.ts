@@ -33,7 +33,7 @@ function ruleHolds(run: Run, node: PathNode): boolean {
     case 'on_close':
       return node.opens >= rule.count;
     case 'n_files':
-      return (node.entries?.size ?? 0) >= rule.count;
+      return (node.entries?.size ?? 0) - (node.lateEntries?.size ?? 0) >= rule.count;
     case 'on_file':
       return rule.files.every((name) => isCommitted(run, name, node));
   }

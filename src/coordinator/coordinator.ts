@@ -1,13 +1,15 @@
 import type { Workflow } from '../language/model.js';
-import { arrive, finish, grant, takeBack } from './changes.js';
-import { failNode, settle } from './commits.js';
+import { hasOrderedConsumers } from './batch-order.js';
+import { settle } from './commits.js';
 import type { Answer, Blocked, Change, Decision, Event, Fact, Question } from './events.js';
+import { applyFact } from './facts.js';
+import { judgeInputs } from './inputs.js';
 import { judgeListing } from './listing.js';
-import { parentOf, shown } from './paths.js';
+import { parentOf } from './paths.js';
 import { judgeChange, type Permission, refuseChange } from './permissions.js';
-import { blockedOn, judgeInputs, judgeLookup, PASS, waitsFor } from './reading.js';
+import { blockedOn, judgeLookup, PASS, waitsFor } from './reading.js';
 import { type PathNode, Run, type StepRecord } from './run.js';
-import { begin, end, failStep } from './steps.js';
+
 import { type Waiter, Waiters } from './waiters.js';
 
 export interface Wait extends Omit<Blocked, 'verdict'> {
@@ -49,6 +51,19 @@ export class Coordinator {
       const unended = this.#run.unended(producers);
       return { id, step, path, until, producers: unended.length > 0 ? unended : producers };
     });
+  }
+
+  /** What every step may assume of the path without asking, until it is next changed. */
+  knownToAll(path: string): 'excluded' | 'undeclared' | 'committed' | undefined {
+    const node = this.#run.peek(path);
+    if (node.config.excluded) return 'excluded';
+    if (node.pending > 0 && node.kind !== 'directory') return undefined;
+    if (node.producers.length === 0) return 'undeclared';
+    const changedOutOfTurn = node.adopted && node.displacedBy !== undefined;
+    const final = node.phase.state === 'committed' && node.takenBack === undefined;
+    return final && !changedOutOfTurn && !hasOrderedConsumers(this.#run, node)
+      ? 'committed'
+      : undefined;
   }
 
   /** What to tell a step that changed a committed path out of the shim's sight. */
@@ -117,7 +132,7 @@ function judge(run: Run, step: string, question: Question): Permission {
     case 'list':
       return judgeListing(run, step, question);
     case 'inputs':
-      return judgeInputs(run, step, question.path);
+      return judgeInputs(run, step, question.path, question.onlyLibraries);
     case 'bytes': {
       const { path } = question;
       const now = judgeLookup(run, step, { kind: 'lookup', path, need: 'content', missing: false });
@@ -160,42 +175,9 @@ function consequences(
     }
     default: {
       const node = run.nodes.get(path);
-      const firstSight = node?.phase.state === 'committed' && !node.seen && node.kind !== 'missing';
-      return firstSight && waitsFor(run, step, node) ? [{ type: 'seen', path }] : [];
+      const firstSight =
+        node?.phase.state === 'committed' && node.kind !== 'missing' && !node.seenBy?.has(step);
+      return firstSight && waitsFor(run, step, node) ? [{ type: 'seen', path, step }] : [];
     }
-  }
-}
-
-function applyFact(run: Run, fact: Fact): void {
-  switch (fact.type) {
-    case 'began':
-      return begin(run, fact);
-    case 'ended':
-      return end(run, fact.instance, fact.failure);
-    case 'step_failed':
-      return failStep(run, fact.step, fact.failure);
-    case 'granted':
-      return grant(run, fact.id, fact.step, fact.change);
-    case 'done':
-      return finish(run, fact.id, fact.made);
-    case 'found':
-      return arrive(run, fact.step, fact.made);
-    case 'released': {
-      const node = run.track(fact.path);
-      node.held = false;
-      return run.touch(node);
-    }
-    case 'streamed':
-      (run.track(fact.path).readers ??= new Set()).add(fact.step);
-      return;
-    case 'overwritten': {
-      const what = `step "${fact.step}" overwrote or truncated bytes of ${shown(fact.path)}`;
-      return takeBack(run, run.track(fact.path), `${what} that had been read`);
-    }
-    case 'file_failed':
-      return failNode(run, run.track(fact.path), fact.failure);
-    case 'seen':
-      run.track(fact.path).seen = true;
-      return;
   }
 }

@@ -13,6 +13,8 @@ export interface OpenForWriting {
   readonly path: string;
   /** Whether something is on disk at the path, from this run or from before. */
   readonly exists: boolean;
+  /** Its directory was not on disk. */
+  readonly orphan?: boolean;
   readonly truncates: boolean;
   readonly appends: boolean;
   /** The step may never write: a read-write open, or a descriptor that it only looked at. */
@@ -26,7 +28,7 @@ export type Change =
   | OpenForWriting
   | { readonly kind: 'create'; readonly path: string; readonly exists: boolean }
   | { readonly kind: 'mkdir'; readonly path: string; readonly exists: boolean }
-  | { readonly kind: 'remove'; readonly path: string }
+  | { readonly kind: 'remove'; readonly path: string; readonly exists: boolean }
   | {
       readonly kind: 'rename';
       readonly from?: string;
@@ -41,6 +43,8 @@ export interface Lookup {
   readonly need: 'creation' | 'content' | 'commit';
   /** Nothing is on disk at the path. */
   readonly missing: boolean;
+  /** The path is used as a directory, which must not be one that is about to be replaced. */
+  readonly entering?: boolean;
 }
 
 export interface Listing {
@@ -54,20 +58,22 @@ export type Question =
   | Lookup
   | Listing
   /** Are all of the step's inputs at or below `path` committed? */
-  | { readonly kind: 'inputs'; readonly path: string }
+  | { readonly kind: 'inputs'; readonly path: string; readonly onlyLibraries?: boolean }
   /** Never answered unless the file commits or fails: a reader has run out of bytes. */
   | { readonly kind: 'bytes'; readonly path: string }
   | Change;
 
 export type Answer =
-  /** Go on as without CAPIO. `everyone` if that holds for all steps until the path changes. */
-  | { readonly verdict: 'pass'; readonly everyone?: 'excluded' | 'undeclared' | 'committed' }
+  /** Go on as without CAPIO. */
+  | { readonly verdict: 'pass' }
+  /** A later step made this directory early: the call is to succeed as if it had not. */
+  | { readonly verdict: 'made' }
   | { readonly verdict: 'stream' }
   /** Make the change and report it as `done`. */
   | { readonly verdict: 'granted' }
   | { readonly verdict: 'entries'; readonly names: readonly string[] }
-  /** The streamed listing has no more entries from this run. */
-  | { readonly verdict: 'listed'; readonly names: readonly string[] }
+  /** The rest of the listing is what is on disk now, without these. */
+  | { readonly verdict: 'listed'; readonly omitted: readonly string[] }
   /** `failed` is EIO for a reader; `refused` is EPERM for a writer. */
   | { readonly verdict: 'failed' | 'refused'; readonly message: string };
 
@@ -98,8 +104,8 @@ export type Fact =
   /** Bytes that a reader may have were overwritten or truncated. */
   | { readonly type: 'overwritten'; readonly path: string; readonly step: string }
   | { readonly type: 'file_failed'; readonly path: string; readonly failure: string }
-  /** A step has seen a committed path, so that its producer can no longer take it back. */
-  | { readonly type: 'seen'; readonly path: string };
+  /** A committed path was read. `step` is absent if the page tells of it and not a question. */
+  | { readonly type: 'seen'; readonly path: string; readonly step?: string };
 
 export type Event =
   | Fact

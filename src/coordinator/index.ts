@@ -10,4 +10,4 @@ export type {
   Fact,
   Question,
 } from './events.js';
-export { childOf, isWithin, parentOf, shown } from './paths.js';
+export { childOf, isWithin, literalStart, parentOf, shown } from './paths.js';

@@ -1,5 +1,6 @@
 // When the listing of a directory is complete.
 import type { Blocked, Listing } from './events.js';
+import { baseName, childOf, parentOf } from './paths.js';
 import {
   awaitSteps,
   blockedOn,
@@ -24,12 +25,37 @@ export function judgeListing(run: Run, step: string, { path, cursor }: Listing):
   if (obstacle?.verdict === 'failed' || cursor === undefined) return obstacle ?? PASS;
 
   const streams = node.config.asDirectory.mode === 'no_update' && node.takenBack === undefined;
-  if (cursor === 0 && !(streams && obstacle)) return obstacle ?? PASS;
+  if (cursor === 0 && !(streams && obstacle)) {
+    if (obstacle || !laterStepsWriteIn(run, step, path)) return obstacle ?? PASS;
+    return { verdict: 'listed', omitted: madeByLaterSteps(run, step, node) };
+  }
   const entries = (node.entryList ??= [...(node.entries ?? [])]);
   if (cursor < entries.length) {
     return { verdict: 'entries', names: entries.slice(cursor, cursor + ENTRIES_PER_ANSWER) };
   }
-  return obstacle ?? { verdict: 'listed', names: entries };
+  return obstacle ?? { verdict: 'listed', omitted: entries };
+}
+
+function laterStepsWriteIn(run: Run, step: string, path: string): boolean {
+  return run.workflow
+    .producersOf({ text: path, isPattern: false })
+    .some((other) => run.isAfter(other, step));
+}
+
+/** In a batch run these would not be there yet. */
+function madeByLaterSteps(run: Run, step: string, directory: PathNode): string[] {
+  const underWay = [...run.grants.values()].flatMap(({ pinned }) => pinned.map(({ path }) => path));
+  const paths = Array.from(directory.entries ?? [], (name) => childOf(directory.path, name));
+  return [...paths, ...underWay.filter((path) => path !== '' && parentOf(path) === directory.path)]
+    .filter((path) => {
+      const node = run.peek(path);
+      return (
+        node.kind !== 'directory' &&
+        run.isAfter(node.madeBy, step) &&
+        !node.config.consumers.includes(step)
+      );
+    })
+    .map(baseName);
 }
 
 function obstacleToEnd(run: Run, step: string, node: PathNode): Judgement | undefined {

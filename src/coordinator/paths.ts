@@ -18,3 +18,8 @@ export function isWithin(path: string, directory: string): boolean {
 export function shown(path: string): string {
   return JSON.stringify(path === '' ? '.' : path);
 }
+
+/** The part of a pattern before its first wildcard. */
+export function literalStart(pattern: string): string {
+  return pattern.slice(0, pattern.search(/[*?[]|$/));
+}

@@ -1,9 +1,10 @@
 // Whether a step may change a path, must wait, or is refused.
 import type { CommitRule } from '../language/model.js';
-import type { Blocked, Change, OpenForWriting } from './events.js';
+import { earlierConsumers, earlierProducers, namesExactly, overtaken } from './batch-order.js';
+import type { Change, OpenForWriting } from './events.js';
 import { childOf, parentOf, shown } from './paths.js';
 import {
-  awaitFirstProducers,
+  awaitSteps,
   blockedOn,
   cannotAppear,
   type Judgement,
@@ -34,11 +35,11 @@ export function judgeChange(run: Run, step: string, change: Change): Permission 
     case 'create':
       return judgeReplacement(run, step, run.peek(change.path), change.exists);
     case 'remove':
-      return judgeRemoval(run, step, run.peek(change.path));
+      return judgeRemoval(run, step, run.peek(change.path), change.exists);
     case 'rename': {
       const { from, to, exists } = change;
       const leaving = from === undefined ? [] : [...subtree(run, run.peek(from))];
-      const permissions = leaving.map((node) => judgeRemoval(run, step, node));
+      const permissions = leaving.map((node) => judgeRemoval(run, step, node, true));
       if (to !== undefined) permissions.push(judgeReplacement(run, step, run.peek(to), exists));
       return permissions.find(stops) ?? permissions.find(isGranted) ?? PASS;
     }
@@ -66,8 +67,17 @@ function judgeOpen(run: Run, step: string, open: OpenForWriting): Permission {
   const node = run.peek(open.path);
   const keepsContent = open.exists && !open.truncates;
   const writable = node.producers.includes(step) && node.phase.state !== 'committed';
-  if (keepsContent && node.producers.length === 0) {
-    return open.through === 'descriptor' ? { verdict: 'pass', everyone: 'undeclared' } : PASS;
+  if (keepsContent && node.producers.length === 0) return PASS;
+  // In a batch run, an earlier step may have made the directory that this output goes into.
+  if (
+    open.orphan &&
+    writable &&
+    !node.adopted &&
+    run.peek(parentOf(open.path)).kind === 'missing'
+  ) {
+    const earlier = run.workflow.dependenciesOf(step).filter((other) => run.isAfter(step, other));
+    const wait = awaitSteps(run, parentOf(open.path), 'creation', earlier);
+    if (wait) return wait;
   }
   if (open.tentative && !open.truncates && !writable) {
     // Opening read-write does not make a consumer a producer: it reads until it does write.
@@ -87,88 +97,79 @@ function judgeOpen(run: Run, step: string, open: OpenForWriting): Permission {
 
 function judgeMkdir(run: Run, step: string, path: string, exists: boolean): Permission {
   const node = run.peek(path);
-  if (node.config.excluded) return { verdict: 'pass', everyone: 'excluded' };
+  if (node.config.excluded) return PASS;
+  if (node.kind === 'directory' && run.isAfter(node.madeBy, step)) return { verdict: 'made' };
   if (node.kind !== 'missing') return PASS;
   return (exists ? undefined : refuseAddition(run, step, node)) ?? GRANTED;
 }
 
 /** For all that puts new content at a path. */
 function judgeReplacement(run: Run, step: string, node: PathNode, exists: boolean): Permission {
-  if (node.config.excluded) return { verdict: 'pass', everyone: 'excluded' };
+  if (node.config.excluded) return PASS;
   const isNew = !exists && node.kind === 'missing';
   const refusal = isNew ? refuseAddition(run, step, node) : undefined;
   if (refusal) return refusal;
-  if (node.producers.includes(step)) {
-    if (node.phase.state === 'committed') return refuseChange(step, node);
-    return awaitFirstProducers(run, step, node) ?? GRANTED;
-  }
-  const obstacle = awaitOwner(run, step, node, isNew);
-  if (obstacle) return obstacle;
-  return mayAdopt(run, node, isNew) ? GRANTED : PASS;
-}
-
-/** Whether a path that a step makes without being its producer becomes that step's. */
-export function mayAdopt(run: Run, node: PathNode, isNew: boolean): boolean {
-  if (node.producers.length === 0 || node.adopted) return true;
-  return isNew && (node.phase.state === 'committed' || cannotAppear(run, node));
-}
-
-function judgeRemoval(run: Run, step: string, node: PathNode): Permission {
-  if (node.config.excluded) return { verdict: 'pass', everyone: 'excluded' };
   if (!node.producers.includes(step)) {
-    return awaitOwner(run, step, node, false) ?? (node.kind === 'missing' ? PASS : GRANTED);
+    return awaitOthers(run, step, node, isNew) ?? (mayAdopt(run, node) ? GRANTED : PASS);
   }
+  return node.phase.state === 'committed'
+    ? refuseChange(step, node)
+    : judgeOwnChange(run, step, node);
+}
+
+function judgeOwnChange(run: Run, step: string, node: PathNode): Permission {
+  const earlier = earlierProducers(run, step, node);
+  const tooLate = node.adopted ? undefined : overtaken(run, step, node, 'refused');
+  return tooLate ?? awaitSteps(run, node.path, 'commit', earlier) ?? GRANTED;
+}
+
+/** Whether a path that a step changes without being its producer becomes that step's. */
+export function mayAdopt(run: Run, node: PathNode): boolean {
+  if (node.producers.length === 0 || node.adopted) return true;
+  return node.phase.state === 'committed' || cannotAppear(run, node);
+}
+
+function judgeRemoval(run: Run, step: string, node: PathNode, exists: boolean): Permission {
+  if (node.config.excluded) return PASS;
+  if (!node.producers.includes(step)) {
+    return awaitOthers(run, step, node, false) ?? (node.kind === 'missing' ? PASS : GRANTED);
+  }
+  if (!exists && node.kind === 'missing') return PASS;
   const parent = run.nodes.get(parentOf(node.path));
-  if (node.kind !== 'missing' && parent?.phase.state === 'committed') {
-    if (parent.producers.includes(step)) return refuseChange(step, parent);
+  if (parent?.phase.state === 'committed' && parent.producers.includes(step)) {
+    return refuseChange(step, parent);
   }
   if (node.phase.state === 'committed' && !wasTemporary(run, step, node)) {
     return refuseChange(step, node);
   }
-  return awaitFirstProducers(run, step, node) ?? GRANTED;
+  return judgeOwnChange(run, step, node);
 }
 
 /** A wildcard or directory rule also commits temporary files. Unseen, they may still go. */
 function wasTemporary(run: Run, step: string, node: PathNode): boolean {
-  if (node.seen || node.readers || node.dependents) return false;
-  if (run.step(step).phase.state !== 'running') return false;
-  return !exactOutputs(run, step).has(node.path);
-}
-
-const exactOutputsCache = new WeakMap<object, Set<string>>();
-
-function exactOutputs(run: Run, name: string): Set<string> {
-  const step = run.workflow.steps.get(name);
-  if (!step) return new Set();
-  let paths = exactOutputsCache.get(step);
-  if (!paths) {
-    paths = new Set(step.outputs.filter((output) => !output.isPattern).map(({ text }) => text));
-    exactOutputsCache.set(step, paths);
-  }
-  return paths;
+  if (node.seenBy || node.readers || node.dependents) return false;
+  return run.step(step).phase.state === 'running' && !namesExactly(run, step, node.path);
 }
 
 /** A change to another step's output waits for the commit, and then happens as in a batch run. */
-function awaitOwner(
+function awaitOthers(
   run: Run,
   step: string,
   node: PathNode,
   isNew: boolean,
-): Permission | Blocked | undefined {
-  if (node.producers.length === 0 || node.phase.state === 'committed') return undefined;
-  if (step === '') {
-    const message = `${shown(node.path)} is an output of a step; set CAPIO_APP_NAME to write it`;
-    return { verdict: 'refused', message };
+): Permission | undefined {
+  if (node.producers.length > 0 && node.phase.state !== 'committed') {
+    if (step === '') {
+      const message = `${shown(node.path)} is an output of a step; set CAPIO_APP_NAME to write it`;
+      return { verdict: 'refused', message };
+    }
+    if (waitsFor(run, step, node)) {
+      if (node.phase.state === 'failed') return unreadable(node.path, node.phase.failure);
+      return isNew && cannotAppear(run, node) ? undefined : blockedOn(run, node, 'commit');
+    }
   }
-  if (waitsFor(run, step, node)) {
-    if (node.phase.state === 'failed') return unreadable(node.path, node.phase.failure);
-    return isNew && cannotAppear(run, node) ? undefined : blockedOn(run, node, 'commit');
-  }
-  if (node.kind === 'missing' || node.kind === 'directory') return undefined;
-  const message =
-    `step "${step}" changed ${shown(node.path)} while the later step "${node.producers[0]}" ` +
-    'was making it; give each step its own file, or list the file under "exclude"';
-  return { verdict: 'refused', message };
+  const readers = isNew ? [] : earlierConsumers(run, step, node);
+  return overtaken(run, step, node, 'refused') ?? awaitSteps(run, node.path, 'commit', readers);
 }
 
 function refuseAddition(run: Run, step: string, node: PathNode): Refusal | undefined {

@@ -1,7 +1,8 @@
 // The firing rules: when a step may see a path.
 import type { Name } from '../language/model.js';
+import { earlierProducers, overtaken } from './batch-order.js';
 import type { Answer, Blocked, Lookup } from './events.js';
-import { isWithin, parentOf, shown } from './paths.js';
+import { baseName, isWithin, literalStart, parentOf, shown } from './paths.js';
 import { type PathNode, type Run, rulesOf } from './run.js';
 
 export type Judgement = Answer | Blocked;
@@ -15,7 +16,8 @@ export function unreadable(path: string, failure: string): Answer {
 /** A step never waits for its own outputs, nor for a downstream step's unless it declares them. */
 export function waitsFor(run: Run, step: string, node: PathNode): boolean {
   if (node.producers.includes(step)) return false;
-  if (node.producers.length > 0 && node.config.consumers.includes(step)) return true;
+  if (node.producers.length > 0 && !node.adopted && node.config.consumers.includes(step))
+    return true;
   return node.producers.some((producer) => !run.workflow.isDownstream(producer, step));
 }
 
@@ -51,15 +53,6 @@ export function blockedOn(run: Run, node: PathNode, until: Blocked['until']): Bl
   return { verdict: 'blocked', path: node.path, until, producers };
 }
 
-/** A step that updates its input in place goes after the steps that only produce it. */
-export function awaitFirstProducers(run: Run, step: string, node: PathNode): Judgement | undefined {
-  const { consumers } = node.config;
-  if (node.adopted || !node.producers.includes(step) || !consumers.includes(step)) return undefined;
-  if (node.kind === 'directory' || node.phase.state === 'committed') return undefined;
-  const first = node.producers.filter((producer) => !consumers.includes(producer));
-  return awaitSteps(run, node.path, 'commit', first);
-}
-
 /** A path that is missing from a committed directory stays missing. */
 export function cannotAppear(run: Run, node: PathNode): boolean {
   if (node.kind !== 'missing' || node.pending > 0) return false;
@@ -72,20 +65,18 @@ export function cannotAppear(run: Run, node: PathNode): boolean {
 
 export function judgeLookup(run: Run, step: string, lookup: Lookup): Judgement {
   const node = run.peek(lookup.path);
-  if (node.config.excluded) return { verdict: 'pass', everyone: 'excluded' };
-  if (node.producers.length === 0) {
-    if (!lookup.missing) return { verdict: 'pass', everyone: 'undeclared' };
-    return awaitWayToInput(run, step, node) ?? PASS;
-  }
+  if (node.config.excluded) return PASS;
+  const tooLate = lookup.need === 'content' ? overtaken(run, step, node, 'failed') : undefined;
+  if (tooLate) return tooLate;
   if (node.takenBack !== undefined && node.readers?.has(step)) {
     return { verdict: 'failed', message: node.takenBack };
   }
   if (!waitsFor(run, step, node)) {
-    const onTheWay = lookup.missing ? awaitWayToInput(run, step, node) : undefined;
-    return onTheWay ?? awaitFirstProducers(run, step, node) ?? PASS;
+    const first = awaitSteps(run, node.path, 'commit', earlierProducers(run, step, node));
+    return awaitWayToInput(run, step, node, lookup) ?? first ?? PASS;
   }
   if (node.phase.state === 'failed') return unreadable(node.path, node.phase.failure);
-  if (node.phase.state === 'committed') return { verdict: 'pass', everyone: 'committed' };
+  if (node.phase.state === 'committed') return PASS;
   if (node.kind === 'missing') {
     return lookup.missing && cannotAppear(run, node) ? PASS : blockedOn(run, node, 'creation');
   }
@@ -100,59 +91,30 @@ export function judgeLookup(run: Run, step: string, lookup: Lookup): Judgement {
   return streams ? { verdict: 'stream' } : blockedOn(run, node, 'commit');
 }
 
-/** With only `out/f` declared, a batch run would also have found `out`. */
-function awaitWayToInput(run: Run, step: string, node: PathNode): Judgement | undefined {
-  if (node.kind !== 'missing') return undefined;
-  const producers = new Set<string>();
-  for (const { input, producers: makers } of run.workflow.expectedIn(step, node.path)) {
-    if (isWithin(input.text, node.path)) for (const maker of makers) producers.add(maker);
-  }
-  return awaitSteps(run, node.path, 'creation', [...producers]);
-}
-
-/** For a program whose reads cannot be intercepted. */
-export function judgeInputs(run: Run, step: string, directory: string): Judgement {
-  const waits: Blocked[] = [];
-  const judgements = [...inputsBelow(run, step, directory)];
-  for (const judgement of judgements) {
-    if (judgement?.verdict === 'failed') return judgement;
-    if (judgement?.verdict === 'blocked') waits.push(judgement);
-  }
-  return middleOf(waits) ?? PASS;
+/** With only `out/f` declared, a batch run would also have found `out`, as its producer left it. */
+function awaitWayToInput(
+  run: Run,
+  step: string,
+  node: PathNode,
+  { missing, entering }: Lookup,
+): Judgement | undefined {
+  const { path } = node;
+  if (node.kind !== 'missing' || !(missing || entering)) return undefined;
+  if (!missing && run.workflow.producersOf({ text: path, isPattern: false }).includes(step))
+    return undefined;
+  // A `*` may stand for any directory, but most names that a program probes for are files.
+  const leadsTo = ({ text, isPattern }: Name): boolean => {
+    if (isWithin(text, path)) return true;
+    if (!isPattern || !missing) return false;
+    return !!entering || (literalStart(text) !== '' && !baseName(path).includes('.'));
+  };
+  const expected = run.workflow.expectedIn(step, path).filter(({ input }) => leadsTo(input));
+  return awaitSteps(run, path, 'creation', [
+    ...new Set(expected.flatMap(({ producers }) => producers)),
+  ]);
 }
 
 /** Waiting on the middle one halves the list at each wake-up, in whichever order they come. */
 export function middleOf(waits: readonly Blocked[]): Blocked | undefined {
   return waits[waits.length >> 1];
-}
-
-function* inputsBelow(run: Run, step: string, directory: string): Iterable<Judgement | undefined> {
-  for (const input of run.workflow.steps.get(step)?.inputs ?? []) {
-    if (!input.isPattern && !isWithin(input.text, directory) && !isWithin(directory, input.text)) {
-      continue;
-    }
-    const node = input.isPattern ? undefined : run.peek(input.text);
-    if (node && node.producers.length > 0 && node.kind !== 'directory') {
-      yield judgeLookup(run, step, {
-        kind: 'lookup',
-        path: node.path,
-        need: 'commit',
-        missing: true,
-      });
-      if (node.kind !== 'missing') continue;
-    }
-    if (node?.kind === 'directory' && node.phase.state === 'committed') continue;
-    yield awaitSteps(run, input.text, 'commit', suppliersOf(run, step, input));
-  }
-  // The files in a committed directory, and those that a child still holds, commit on their own.
-  for (const node of run.nodes.values()) {
-    if (node.kind !== 'file' || !isWithin(node.path, directory)) continue;
-    if (!node.config.consumers.includes(step)) continue;
-    yield judgeLookup(run, step, {
-      kind: 'lookup',
-      path: node.path,
-      need: 'commit',
-      missing: false,
-    });
-  }
 }

@@ -32,13 +32,22 @@ export interface PathNode {
   held: boolean;
   /** Granted changes to it, or to its entries, that are not done yet. */
   pending: number;
-  seen: boolean;
+  /** The steps that have read it since its commit; "" for one that is not known. */
+  seenBy?: Set<string>;
+  /** The steps that have changed it in this run. */
+  writers?: string[];
+  /** The step that made it where nothing had been. */
+  madeBy?: string;
+  /** The step that changed or removed what was there before it. */
+  displacedBy?: string;
   /** The steps that began to read or list it before its commit. */
   readers?: Set<string>;
   /** Set once streamed content was taken back: what its `readers` are told. */
   takenBack?: string;
   /** A directory's entries from this run, in order of appearance. */
   entries?: Set<string>;
+  /** Those of its entries that later steps made, which its producers could not have counted. */
+  lateEntries?: Set<string>;
   /** `entries` as a list, kept while a step streams the directory. */
   entryList?: string[];
   /** The open nodes whose `on_file` rule waits for this one. */
@@ -106,7 +115,6 @@ export class Run {
       opens: 0,
       held: false,
       pending: 0,
-      seen: false,
     };
   }
 
@@ -136,6 +144,16 @@ export class Run {
       ended &&= phase.state === 'ended';
     }
     return { state: ended ? 'committed' : 'open' };
+  }
+
+  /** Whether every batch run has `later` after `earlier`. */
+  isAfter(later: string | undefined, earlier: string): boolean {
+    const { workflow } = this;
+    return (
+      later !== undefined &&
+      workflow.isDownstream(later, earlier) &&
+      !workflow.isDownstream(earlier, later)
+    );
   }
 
   unended(steps: readonly string[]): string[] {

@@ -4,16 +4,42 @@ import { numbersIn, readProc, type TaskStat, taskStat, variableOf } from './proc
 /** Where a thread sleeps until another process acts, by /proc/PID/wchan. */
 const PASSIVE =
   /^(do_wait|kernel_wait|.*pipe_(read|write|wait)|wait_for_partner|.*sigsuspend|kernel_clone)/;
-/** Sleeps that may or may not have a time-out. */
-const WAITING = /futex|poll|do_select|sigtimedwait|unix_stream/;
+/** The JVM's own threads wake up all the time, and never for the program. */
+const RUNTIME_HELPER = /^(VM |G1 |GC |C[12] |Common-Cleaner|Monitor Defl|Sweeper|Service Thread)/;
+
+const FOR_EVER = /^0x(f{8}|f{16})$/;
+const NULL = /^0x0$/;
+/** By system call: which argument is its time-out, and the value that means none. */
+const TIME_OUTS: Partial<Record<string, Partial<Record<string, readonly [number, RegExp]>>>> = {
+  // poll, select, futex, epoll_wait, pselect6, ppoll, epoll_pwait, rt_sigtimedwait
+  x64: {
+    7: [2, FOR_EVER],
+    23: [4, NULL],
+    202: [3, NULL],
+    232: [3, FOR_EVER],
+    270: [4, NULL],
+    271: [2, NULL],
+    281: [3, FOR_EVER],
+    128: [2, NULL],
+  },
+  // epoll_pwait, pselect6, ppoll, futex, rt_sigtimedwait
+  arm64: { 22: [3, FOR_EVER], 72: [4, NULL], 73: [2, NULL], 98: [3, NULL], 137: [2, NULL] },
+};
+
+/** False too where the kernel will not show us the call. */
+function sleepsForEver(task: string): boolean {
+  const [call = '', ...args] = (readProc(`${task}/syscall`) ?? '').split(' ');
+  const timeOut = TIME_OUTS[process.arch]?.[call];
+  return (
+    !!timeOut?.[1].test(args[timeOut[0]] ?? '') ||
+    RUNTIME_HELPER.test(readProc(`${task}/comm`) ?? '')
+  );
+}
 
 export interface Activity {
-  /**
-   * `blocked`: every thread waits for another process or for the daemon.
-   * `quiet`: the same, but for threads that may be a runtime's idle helpers, or may have a timer.
-   */
-  readonly state: 'busy' | 'quiet' | 'blocked';
-  /** Changes when the step has done anything. */
+  /** Every thread waits for another process or for the daemon, with no time-out. */
+  readonly blocked: boolean;
+  /** Changes when the step starts or ends a process. */
   readonly mark: string;
   readonly cpuTicks: number;
 }
@@ -46,27 +72,23 @@ export class ProcessTable {
       ...instances.flatMap((id) => this.#byInstance.get(id) ?? []),
     ]);
     for (const pid of pids) for (const child of this.#children.get(pid) ?? []) pids.add(child);
-    const states = new Set<Activity['state']>();
-    let cpuTicks = 0;
-    for (const pid of pids) {
-      cpuTicks += this.#stats.get(pid)?.cpuTicks ?? 0;
-      if (this.#stats.has(pid)) states.add(this.#stateOf(pid, waiting.get(pid) ?? 0));
-    }
-    const state = states.has('busy') ? 'busy' : states.has('quiet') ? 'quiet' : 'blocked';
-    return { state, mark: [...pids].sort().join(), cpuTicks };
+    const stats = [...pids].flatMap((pid) => this.#stats.get(pid) ?? []);
+    return {
+      blocked: [...pids].every(
+        (pid) => !this.#stats.has(pid) || this.#isBlocked(pid, waiting.get(pid) ?? 0),
+      ),
+      mark: [...pids].sort().join(),
+      cpuTicks: stats.reduce((sum, { cpuTicks }) => sum + cpuTicks, 0),
+    };
   }
 
-  #stateOf(pid: number, waitingThreads: number): Activity['state'] {
+  #isBlocked(pid: number, waitingThreads: number): boolean {
     const tasks = numbersIn(`${pid}/task`).map((tid) => `${pid}/task/${tid}`);
-    const states = tasks.map((task) => taskStat(task)?.state);
-    if (states.some((state) => state !== 'S' && state !== 'Z' && state !== 'D')) return 'busy';
-    const others = tasks
-      .map((task) => readProc(`${task}/wchan`) ?? '')
-      .filter((place) => !PASSIVE.test(place));
-    if (others.length <= waitingThreads) return 'blocked';
-    // A process that neither waits for us nor for a child may be waiting for the outside world.
+    if (tasks.some((task) => /[RTt]/.test(taskStat(task)?.state ?? 'R'))) return false;
+    const others = tasks.filter((task) => !PASSIVE.test(readProc(`${task}/wchan`) ?? ''));
+    // A process that waits for neither us, a pipe nor a child may be waiting for the outside world.
     const involved = waitingThreads > 0 || this.#children.has(pid) || others.length < tasks.length;
-    return involved && others.every((place) => WAITING.test(place)) ? 'quiet' : 'busy';
+    return involved && others.filter((task) => !sleepsForEver(task)).length <= waitingThreads;
   }
 }
 

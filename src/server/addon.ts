@@ -16,7 +16,8 @@ interface Addon {
   resetCell(page: Mapping, cell: number): void;
   resetSlot(page: Mapping, slot: number): void;
   setSlotState(page: Mapping, slot: number, state: number): void;
-  scatterSlot(page: Mapping, slot: number, written: number): void;
+  doubtSlot(page: Mapping, slot: number): void;
+  freezeSlot(page: Mapping, slot: number, written: number): void;
   noteReadWriteReader(page: Mapping, slot: number): void;
   getSlotMarks(page: Mapping, slot: number): number;
   getClaimants(page: Mapping, slot: number): number[];

@@ -130,7 +130,10 @@ export class Daemon extends EventEmitter<DaemonEvents> {
     );
     this.#service = ledger.add(new ShimService(this.#parts, () => this.#monitor.wake()));
     ledger.add({ decided: (decision) => this.#observe(decision) });
-    if (length > 0) logger?.info({ records: records.length }, 'carrying on from the journal');
+    if (length > 0)
+      logger?.warn(
+        'carrying on the run of a daemon that was killed; for a new run, `capio stop` and start again',
+      );
     ledger.replay(records);
   }
 
@@ -183,11 +186,11 @@ export class Daemon extends EventEmitter<DaemonEvents> {
 
   /** Fails what still runs, then removes the socket, the page and the journal. */
   stop(): Promise<void> {
-    return this.#stop(() => undefined);
+    return this.#stop('was stopped with its daemon', () => undefined);
   }
 
-  #stop(acknowledge: () => void): Promise<void> {
-    this.abort('was stopped');
+  #stop(cause: string, acknowledge: () => void): Promise<void> {
+    this.abort(cause);
     const { ledger, page, endpoint } = this.#parts;
     return (this.#stopping ??= this.#permanent.synced().then(() => {
       ledger.close();
@@ -238,7 +241,9 @@ export class Daemon extends EventEmitter<DaemonEvents> {
       case 'status':
         return this.#reply(peer, { ok: true, status: this.status() });
       case 'stop':
-        return void this.#stop(() => this.#reply(peer, { ok: true }));
+        return void this.#stop('was stopped by `capio stop`', () =>
+          this.#reply(peer, { ok: true }),
+        );
       case 'begin':
         instances.begin(request.instance);
         return this.#reply(peer, { ok: true });

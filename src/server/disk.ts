@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { childOf, type Entry, type EntryKind } from '../coordinator/index.js';
 import { decodeName, encodeName } from '../protocol/names.js';
@@ -31,9 +32,31 @@ export class Disk {
     return stats.isSymbolicLink() ? 'link' : 'special';
   }
 
+  /** Of the first `length` bytes. */
+  digest(path: string, length: number): string | undefined {
+    const fd = orNothing(() => fs.openSync(this.absolute(path), 'r'));
+    if (fd === undefined) return undefined;
+    const hash = createHash('sha256');
+    const block = Buffer.allocUnsafe(1 << 20);
+    for (let left = length, got = 1; left > 0 && got > 0; left -= got) {
+      got = orNothing(() => fs.readSync(fd, block, 0, Math.min(left, block.length), null)) ?? 0;
+      hash.update(block.subarray(0, got));
+    }
+    fs.closeSync(fd);
+    return hash.digest('hex');
+  }
+
+  /** In the kernel's order, which `readdirSync` would not keep. */
   names(directory: string): string[] {
-    const names = orNothing(() => fs.readdirSync(this.absolute(directory), { encoding: 'buffer' }));
-    return (names ?? []).map(decodeName);
+    const names: string[] = [];
+    const listing = orNothing(() =>
+      fs.opendirSync(this.absolute(directory), { encoding: 'latin1', bufferSize: 1024 }),
+    );
+    for (let entry; (entry = orNothing(() => listing?.readSync()));) {
+      names.push(decodeName(Buffer.from(entry.name, 'latin1')));
+    }
+    listing?.closeSync();
+    return names;
   }
 
   /** The path and all below it, parents first, through the directories that `enters` accepts. */

@@ -1,7 +1,7 @@
 // Static, Go and musl programs write out of the shim's sight. What they made is found by
 // comparing their step's outputs on disk before and after.
 import fs from 'node:fs';
-import { type Entry, isWithin, parentOf } from '../coordinator/index.js';
+import { type Entry, isWithin, literalStart, parentOf } from '../coordinator/index.js';
 import type { Name, Workflow } from '../language/model.js';
 import { type Disk, orNothing } from './disk.js';
 import type { Ledger } from './ledger.js';
@@ -15,6 +15,8 @@ type Snapshot = Map<string, { readonly entry: Entry; readonly version: string }>
 interface Spell {
   readonly before: Snapshot;
   readonly committedBefore: ReadonlySet<string>;
+  /** What the files that are being streamed held, since an overwrite would go unseen. */
+  readonly streamed: Map<string, { readonly size: number; readonly digest?: string }>;
   readonly pids: Set<number>;
   allWell: boolean;
   killed?: number;
@@ -49,28 +51,53 @@ export class ForeignPrograms {
       const committed = [...before.keys()].filter(
         (path) => paths.get(path)?.phase.state === 'committed',
       );
-      spell = { before, committedBefore: new Set(committed), pids: new Set(), allWell: true };
+      spell = {
+        before,
+        committedBefore: new Set(committed),
+        streamed: new Map(),
+        pids: new Set(),
+        allWell: true,
+      };
       this.#spells.set(step, spell);
     }
     spell.pids.add(pid);
-    for (const path of spell.before.keys())
-      this.slots.distrustSize(path, this.disk.stat(path)?.size ?? 0);
-  }
-
-  /** Whatever is not found here still commits when the step ends well. */
-  ended(pid: number, waitStatus: number): void {
-    for (const [step, spell] of this.#spells) {
-      if (!spell.pids.delete(pid)) continue;
-      spell.allWell &&= waitStatus === 0;
-      if (waitStatus & SIGNAL_MASK) spell.killed = pid;
-      if (spell.pids.size > 0) continue;
-      this.#spells.delete(step);
-      this.#takeIn(step, spell);
+    for (const path of spell.before.keys()) {
+      const node = this.ledger.coordinator.paths.get(path);
+      if (node?.kind !== 'file' || node.phase.state !== 'open' || spell.streamed.has(path))
+        continue;
+      const size = node.readers ? (this.disk.stat(path)?.size ?? 0) : 0;
+      this.slots.freeze(path, size);
+      if (size > 0) spell.streamed.set(path, { size, digest: this.disk.digest(path, size) });
     }
   }
 
-  #takeIn(step: string, { before, committedBefore, allWell, killed }: Spell): void {
+  /** Whatever is not found here still commits when the step ends well. */
+  ended(pid: number, step: string, waitStatus: number): void {
+    const spell = this.#spells.get(step);
+    const killed = (waitStatus & SIGNAL_MASK) !== 0;
+    if (!spell?.pids.delete(pid)) {
+      // It began under a daemon that was killed, so which files it wrote is not known.
+      if (killed)
+        this.ledger.apply({
+          type: 'step_failed',
+          step,
+          failure: `lost process ${pid} to a signal`,
+        });
+      return;
+    }
+    spell.allWell &&= waitStatus === 0;
+    if (killed) spell.killed = pid;
+    if (spell.pids.size > 0) return;
+    this.#spells.delete(step);
+    this.#takeIn(step, spell);
+  }
+
+  #takeIn(step: string, { before, committedBefore, streamed, allWell, killed }: Spell): void {
     const { coordinator } = this.ledger;
+    for (const [path, { size, digest }] of streamed) {
+      if (this.disk.digest(path, size) !== digest)
+        this.ledger.apply({ type: 'overwritten', path, step });
+    }
     const made: Entry[] = [];
     for (const [path, { entry, version }] of this.#snapshot(step)) {
       if (before.get(path)?.version === version) continue;
@@ -113,7 +140,7 @@ export class ForeignPrograms {
 
   #candidates({ text, isPattern }: Name): Entry[] {
     if (!isPattern) return this.disk.tree(text);
-    const prefix = text.slice(0, text.search(/[*?[]/));
+    const prefix = literalStart(text);
     const enters = (directory: string): boolean =>
       isWithin(prefix, directory) || directory.startsWith(prefix);
     return this.disk.tree(parentOf(prefix), enters);

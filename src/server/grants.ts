@@ -70,6 +70,8 @@ export class Grants implements Listener {
       const outcome = carrier ? this.page.cell(carrier.cell) : 'pending';
       if (outcome === 'pending') continue;
       const made = outcome === 'succeeded' ? this.#madeBy(change) : undefined;
+      if (made && change.kind === 'rename' && change.from && change.to)
+        this.slots.carry(change.from, change.to);
       this.ledger.apply({ type: 'done', id, made });
       if (!made && change.kind === 'open') this.slots.recycle(change.path);
     }

@@ -72,7 +72,7 @@ export class OpenFiles implements Listener {
     const unannounced = this.slots.of(path) === undefined;
     if (unannounced) this.refresh(path);
     else this.#inspect(file);
-    if (unannounced && this.#files.has(path)) this.slots.distrustSize(path, 0);
+    if (unannounced && this.#files.has(path)) this.slots.freeze(path, 0);
   }
 
   #forget(path: string): void {
@@ -142,10 +142,12 @@ export class OpenFiles implements Listener {
   /** Also drops the claims of live processes whose close the shim did not see, as by `munmap`. */
   #findKilledWriter(slot: number, held: boolean): number | undefined {
     let killed: number | undefined;
-    for (const pid of this.page.claimants(slot)) {
+    for (const pid of new Set(this.page.claims(slot).map((claim) => claim.pid))) {
       const dead = held ? !isAlive(pid) : (taskStat(pid)?.exiting ?? true);
       // It may have let go and exited properly since we read the claims.
-      if (dead && this.page.claimants(slot).includes(pid)) killed = pid;
+      const left = dead ? this.page.claims(slot).filter((claim) => claim.pid === pid) : [];
+      if (left.some(({ wrote }) => wrote)) killed = pid;
+      else if (left.length > 0) this.page.doubt(slot);
       if (dead || !held) this.page.removeClaim(slot, pid);
     }
     return killed;

@@ -11,6 +11,13 @@ const KNOWN = { nothing: 0, excluded: 1, undeclared: 2, committed: 3, seen: 4 } 
 const SLOT_STATES = { live: 0, committed: 1, revoked: 2 } as const;
 const CELL_STATES = ['pending', 'succeeded', 'failed'] as const;
 
+const ONLY_OPENED = 1 << 30;
+
+export interface Claim {
+  readonly pid: number;
+  readonly wrote: boolean;
+}
+
 export interface SlotMarks {
   readonly scattered: boolean;
   readonly doubted: boolean;
@@ -80,9 +87,13 @@ export class Page {
     this.#native.setSlotState(this.#mapping, slot, SLOT_STATES[state]);
   }
 
-  /** The size stops being the mark of what is written. */
-  scatter(slot: number, written: number): void {
-    this.#native.scatterSlot(this.#mapping, slot, written);
+  /** Before the commit, readers get no more than the first `written` bytes. */
+  freeze(slot: number, written: number): void {
+    this.#native.freezeSlot(this.#mapping, slot, written);
+  }
+
+  doubt(slot: number): void {
+    this.#native.doubtSlot(this.#mapping, slot);
   }
 
   noteReadWriteReader(slot: number): void {
@@ -94,8 +105,10 @@ export class Page {
     return { scattered: !!(bits & 1), doubted: !!(bits & 2), hasReadWriteReaders: !!(bits & 4) };
   }
 
-  claimants(slot: number): number[] {
-    return this.#native.getClaimants(this.#mapping, slot);
+  claims(slot: number): Claim[] {
+    return this.#native
+      .getClaimants(this.#mapping, slot)
+      .map((claim) => ({ pid: claim & ~ONLY_OPENED, wrote: !(claim & ONLY_OPENED) }));
   }
 
   removeClaim(slot: number, pid: number): void {

@@ -10,12 +10,18 @@ export function questionOf(request: ShimRequest, path: string, disk: Disk): Ques
     case Op.LOOKUP: {
       const content = has(RequestFlag.NEED_CONTENT) ? 'content' : 'creation';
       const need = has(RequestFlag.NEED_COMMIT) ? 'commit' : content;
-      return { kind: 'lookup', path, need, missing: has(RequestFlag.MISSING) };
+      return {
+        kind: 'lookup',
+        path,
+        need,
+        missing: has(RequestFlag.MISSING),
+        entering: has(RequestFlag.ENTERING),
+      };
     }
     case Op.LIST:
       return { kind: 'list', path, cursor: has(RequestFlag.WHOLE) ? undefined : request.number };
     case Op.INPUTS:
-      return { kind: 'inputs', path };
+      return { kind: 'inputs', path, onlyLibraries: has(RequestFlag.LIBRARIES) };
     case Op.HOLD:
       return { kind: 'inputs', path: '' };
     case Op.OPEN: {
@@ -26,6 +32,7 @@ export function questionOf(request: ShimRequest, path: string, disk: Disk): Ques
         kind: 'open',
         path,
         exists: found !== undefined,
+        orphan: has(RequestFlag.ORPHAN),
         truncates: has(RequestFlag.TRUNCATES),
         appends: has(RequestFlag.APPENDS),
         tentative: has(RequestFlag.TENTATIVE),
@@ -37,7 +44,7 @@ export function questionOf(request: ShimRequest, path: string, disk: Disk): Ques
     case Op.MKDIR:
       return { kind: 'mkdir', path, exists: disk.stat(path) !== undefined };
     case Op.REMOVE:
-      return { kind: 'remove', path };
+      return { kind: 'remove', path, exists: disk.stat(path) !== undefined };
     case Op.RENAME: {
       const [from, to] = [path, request.other].map((end) => (end === OUTSIDE ? undefined : end));
       return { kind: 'rename', from, to, exists: to !== undefined && disk.stat(to) !== undefined };

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import nodePath from 'node:path';
-import { isWithin, parentOf, shown } from '../coordinator/index.js';
+import { isWithin, literalStart, parentOf, shown } from '../coordinator/index.js';
 import type { Workflow } from '../language/model.js';
 import { type Disk, orNothing } from './disk.js';
 import { DaemonStartError } from './errors.js';
@@ -34,7 +34,7 @@ function declaredDirectories(workflow: Workflow): Set<string> {
   const paths = new Set<string>();
   for (const { outputs } of workflow.steps.values()) {
     for (const { text, isPattern } of outputs) {
-      let path = isPattern ? parentOf(text.slice(0, text.search(/[*?[]/))) : text;
+      let path = isPattern ? parentOf(literalStart(text)) : text;
       for (; path !== '' && !paths.has(path); path = parentOf(path)) paths.add(path);
     }
   }

@@ -1,12 +1,12 @@
 // Serves the shims' requests.
 import type { Logger } from 'pino';
 import { type Answer, childOf, type Decision, type Question, shown } from '../coordinator/index.js';
-import { encodeName } from '../protocol/names.js';
+
 import {
   encodeReply,
-  NAMES_LIMIT,
   Op,
   ReplyFlag,
+  RequestFlag,
   type ShimReply,
   type ShimRequest,
   Verdict,
@@ -19,6 +19,7 @@ import type { ForeignPrograms } from './foreign-programs.js';
 import type { Grants } from './grants.js';
 import type { Instances } from './instances.js';
 import type { Ledger, Listener } from './ledger.js';
+import { ListingTails, pageOf } from './listings.js';
 import type { OpenFiles } from './open-files.js';
 import type { Page } from './page.js';
 import { questionOf } from './questions.js';
@@ -52,11 +53,14 @@ export interface OpenQuestion {
 
 export class ShimService implements Listener {
   readonly #open = new Map<string, OpenQuestion>();
+  readonly #tails: ListingTails;
 
   constructor(
     private readonly parts: Parts,
     private readonly onWait: () => void,
-  ) {}
+  ) {
+    this.#tails = new ListingTails(parts.disk);
+  }
 
   get openQuestions(): ReadonlyMap<string, Readonly<OpenQuestion>> {
     return this.#open;
@@ -135,7 +139,7 @@ export class ShimService implements Listener {
         foreign.announceOnce(step, request.other);
         return this.#putQuestion(peer, request, path);
       case Op.HOLD_ENDED:
-        foreign.ended(request.pid, number);
+        foreign.ended(request.pid, step, number);
         return PASS;
       default:
         return this.#putQuestion(peer, request, path);
@@ -166,6 +170,8 @@ export class ShimService implements Listener {
     const { grants, disk, openFiles } = this.parts;
     const id = `${request.pid}:${request.id.toString(36)}`;
     if (grants.has(id)) return grants.hand(id, request.pid);
+    if (request.op === Op.LIST && request.flags & RequestFlag.TAIL)
+      return this.#tails.next(request);
     const question = questionOf(request, path, disk);
     if (!question) return { verdict: Verdict.PASS, flags: ReplyFlag.UNGUARDED };
     if (question.kind === 'open' && question.through !== 'descriptor') openFiles.refresh(path);
@@ -207,12 +213,16 @@ export class ShimService implements Listener {
     switch (answer.verdict) {
       case 'pass': {
         if (request.op === Op.HOLD) foreign.began(request.pid, request.step);
-        if (answer.everyone && 'path' in question) this.#publish(path, answer.everyone);
-        const free = answer.everyone === 'excluded' || answer.everyone === 'undeclared';
-        return free ? { verdict: Verdict.PASS, flags: ReplyFlag.UNGUARDED } : PASS;
+        const known =
+          question.kind === 'lookup' || question.kind === 'open' ? slots.publish(path) : undefined;
+        return known && known !== 'committed'
+          ? { verdict: Verdict.PASS, flags: ReplyFlag.UNGUARDED }
+          : PASS;
       }
+      case 'made':
+        return { verdict: Verdict.PASS, flags: ReplyFlag.MADE };
       case 'stream': {
-        const slot = slots.acquire(path);
+        const slot = slots.acquireForReader(path);
         if (slot === undefined) {
           this.#ask(id, open.peer, request, {
             kind: 'lookup',
@@ -228,43 +238,13 @@ export class ShimService implements Listener {
       case 'granted':
         return grants.hand(id, request.pid);
       case 'entries':
-        return namesReply(answer.names);
+        return pageOf(answer.names);
       case 'listed':
-        return namesReply(
-          this.#unlisted(path, answer.names).slice(request.number - answer.names.length),
-        );
+        return this.#tails.begin(request, path, answer.omitted);
       case 'failed':
         return { verdict: Verdict.FAILED, text: answer.message };
       case 'refused':
         return { verdict: Verdict.REFUSED, text: answer.message };
     }
   }
-
-  /** Later decisions of the same event may already have overtaken the answer. */
-  #publish(path: string, known: 'excluded' | 'undeclared' | 'committed'): void {
-    const node = this.parts.ledger.coordinator.paths.get(path);
-    const holds =
-      known === 'committed'
-        ? node?.phase.state !== 'open' && node?.phase.state !== 'failed' && !node?.takenBack
-        : !node?.producers.length;
-    if (holds) this.parts.page.publish(path, known);
-  }
-
-  /** What a streamed listing ends with: excluded entries, and those from before this run. */
-  #unlisted(directory: string, listed: readonly string[]): string[] {
-    const done = new Set(listed);
-    const rest = this.parts.disk.names(directory).filter((name) => !done.has(name));
-    return ['.', '..', ...rest.sort()];
-  }
-}
-
-function namesReply(names: readonly string[]): ShimReply {
-  let text = '';
-  let room = NAMES_LIMIT;
-  for (const name of names) {
-    room -= encodeName(name).length + 1;
-    if (room < 0) break;
-    text += `${name}\0`;
-  }
-  return { verdict: Verdict.NAMES, text };
 }

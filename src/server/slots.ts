@@ -1,4 +1,4 @@
-import type { Decision } from '../coordinator/index.js';
+import type { Coordinator, Decision } from '../coordinator/index.js';
 import type { Note } from './journal.js';
 import type { Ledger, Listener } from './ledger.js';
 import type { Page } from './page.js';
@@ -9,7 +9,9 @@ export class Slots implements Listener {
   /** Also the slots of files that are gone, since their readers ask by slot. */
   readonly #paths = new Map<number, string>();
   readonly #free: number[] = [];
+  readonly #read = new Set<number>();
   #next = 1;
+  #carried: { readonly slot: number; readonly to: string } | undefined;
 
   constructor(
     private readonly page: Page,
@@ -30,25 +32,45 @@ export class Slots implements Listener {
     if (known !== undefined) return known;
     const slot = this.#free.pop() ?? this.#next;
     if (!this.page.resetSlot(slot)) return undefined;
-    this.ledger.note({ type: 'slot', slot, path });
-    this.#assign(slot, path);
-    this.#publishState(path);
+    this.#give(slot, path);
     return slot;
   }
 
+  /** Such a slot is never used again, since nothing tells us when its readers are gone. */
+  acquireForReader(path: string): number | undefined {
+    const slot = this.acquire(path);
+    if (slot !== undefined) this.#read.add(slot);
+    return slot;
+  }
+
+  /** Lets the shims pass the path without asking, if they all may. Returns why. */
+  publish(path: string): ReturnType<Coordinator['knownToAll']> {
+    const known = this.ledger.coordinator.knownToAll(path);
+    if (known) this.page.publish(path, known);
+    return known;
+  }
+
   /** For a live file that is about to be written out of the shim's sight. */
-  distrustSize(path: string, written: number): void {
+  freeze(path: string, written: number): void {
     const node = this.ledger.coordinator.paths.get(path);
     const slot =
       node?.kind === 'file' && node.phase.state === 'open' ? this.acquire(path) : undefined;
-    if (slot !== undefined) this.page.scatter(slot, written);
+    if (slot !== undefined) this.page.freeze(slot, written);
+  }
+
+  /** Call before a rename is done: writers that still hold the file keep their marks and claims. */
+  carry(from: string, to: string): void {
+    const node = this.ledger.coordinator.paths.get(from);
+    const slot = this.#byPath.get(from);
+    if (slot !== undefined && node?.held && !node.readers) this.#carried = { slot, to };
   }
 
   /** Frees the slot of a file that nobody writes, unless it holds something that is still needed. */
   recycle(path: string): void {
     const slot = this.#byPath.get(path);
     const node = this.ledger.coordinator.paths.get(path);
-    if (slot === undefined || node?.readers || node?.held || node?.pending) return;
+    if (slot === undefined || this.#read.has(slot) || node?.readers || node?.held || node?.pending)
+      return;
     const { scattered, doubted } = this.page.marks(slot);
     if (doubted || (scattered && node?.phase.state === 'open')) return;
     this.#byPath.delete(path);
@@ -60,7 +82,7 @@ export class Slots implements Listener {
     switch (decision.type) {
       case 'committed':
         this.#publishState(decision.path);
-        if (decision.kind !== 'missing') this.#publishPath(decision.path);
+        if (decision.kind !== 'missing') this.publish(decision.path);
         return this.recycle(decision.path);
       case 'failed':
       case 'revoked':
@@ -68,6 +90,8 @@ export class Slots implements Listener {
         return this.#publishState(decision.path);
       case 'created':
         this.page.unpublish(decision.path);
+        if (this.#carried?.to === decision.path) this.#give(this.#carried.slot, decision.path);
+        this.#carried = undefined;
         return;
       case 'removed':
         this.page.unpublish(decision.path);
@@ -84,10 +108,19 @@ export class Slots implements Listener {
   }
 
   resumed(): void {
-    for (const [slot, path] of this.#paths) this.#publishState(path, slot);
+    for (const [slot, path] of this.#paths) {
+      this.#read.add(slot);
+      this.#publishState(path, slot);
+    }
     for (const { path, phase } of this.ledger.coordinator.paths.values()) {
       if (phase.state === 'failed') this.page.unpublish(path);
     }
+  }
+
+  #give(slot: number, path: string): void {
+    this.ledger.note({ type: 'slot', slot, path });
+    this.#assign(slot, path);
+    this.#publishState(path);
   }
 
   #assign(slot: number, path: string): void {
@@ -106,13 +139,6 @@ export class Slots implements Listener {
       this.page.setSlotState(slot, 'revoked');
     } else if (node.phase.state === 'committed') {
       this.page.setSlotState(slot, 'committed');
-    }
-  }
-
-  #publishPath(path: string): void {
-    const node = this.ledger.coordinator.paths.get(path);
-    if (node?.phase.state === 'committed' && node.takenBack === undefined) {
-      this.page.publish(path, 'committed');
     }
   }
 }

@@ -9,8 +9,8 @@ import type { ShimService } from './shim-service.js';
 
 const LOOK_MS = 1000;
 const LONG_WAIT_MS = 10_000;
-/** How many looks in a row must find a step so. */
-const LOOKS_TO_CONDEMN = { blocked: 2, quiet: 8 };
+/** How many looks in a row must find a step blocked. */
+const LOOKS_TO_CONDEMN = 3;
 /** A runtime's idle threads use a little. */
 const IDLE_TICKS_PER_LOOK = 2;
 
@@ -82,12 +82,14 @@ export class WaitMonitor implements Listener {
   #look(): void {
     this.#timer = undefined;
     const waits = this.#waits();
-    for (const wait of waits) this.#report(wait);
-    this.#breakDeadlock(waits);
+    const suspects = findDeadlock(waits, () => false);
+    for (const wait of waits) this.#report(wait, suspects);
+    if (suspects.length > 0) this.#breakDeadlock(waits);
+    else this.#sightings.clear();
     if (waits.length > 0) this.wake();
   }
 
-  #report(wait: KnownWait): void {
+  #report(wait: KnownWait, circle: readonly Wait[]): void {
     const { step, path, producers } = wait;
     if (this.ledger.coordinator.paths.get(path)?.adopted && !this.#reportedUndeclared.has(path)) {
       this.#reportedUndeclared.add(path);
@@ -100,8 +102,11 @@ export class WaitMonitor implements Listener {
     if (waitedMs < (this.#nextReportMs.get(step) ?? LONG_WAIT_MS) || !this.#isLive(wait)) return;
     this.#nextReportMs.set(step, waitedMs * 4);
     const seconds = Math.round(waitedMs / 1000);
+    const cause = circle.some((link) => link.step === step)
+      ? `a deadlock, unless a process that is still active ends it: ${describeCircle(circle)}`
+      : this.#cause(wait);
     this.notify(
-      `step "${step}" has waited ${seconds} s for ${AWAITED[wait.until]} ${shown(path)}: ${this.#cause(wait)}`,
+      `step "${step}" has waited ${seconds} s for ${AWAITED[wait.until]} ${shown(path)}: ${cause}`,
     );
   }
 
@@ -109,7 +114,8 @@ export class WaitMonitor implements Listener {
     const causes = producers.slice(0, 3).map((name) => {
       const step = this.ledger.coordinator.steps.get(name);
       if (step?.phase.state === 'not_started') return `step "${name}" has not started`;
-      if (step?.phase.state !== 'running') return `a child of step "${name}" still holds it open`;
+      if (step?.phase.state !== 'running')
+        return `step "${name}" has ended, but a process still has the file open for writing`;
       if (step.begunRanks.size >= step.ranks) return `step "${name}" is still running`;
       return `only ${step.begunRanks.size} of the ${step.ranks} ranks of step "${name}" have started`;
     });
@@ -119,7 +125,7 @@ export class WaitMonitor implements Listener {
   #breakDeadlock(waits: readonly KnownWait[]): void {
     const earlier = this.#sightings;
     this.#sightings = new Map();
-    if (findDeadlock(waits, () => false).length === 0) return;
+
     const live = waits.filter((wait) => this.#isLive(wait));
     const table = new ProcessTable();
     const suspects = new Set(live.map(({ step }) => step));
@@ -127,15 +133,11 @@ export class WaitMonitor implements Listener {
       [...suspects].filter((step) => !this.#isStuck(step, live, table, earlier.get(step))),
     );
     const circle = findDeadlock(live, (step) => moving.has(step));
-    const links = circle.map(({ step, until, path }, i) => {
-      const next = circle[(i + 1) % circle.length]?.step;
-      return `"${step}" waits for ${AWAITED[until]} ${shown(path)} by "${next}"`;
-    });
     for (const { step } of circle) {
       this.ledger.apply({
         type: 'step_failed',
         step,
-        failure: `is in a deadlock: ${links.join('; ')}`,
+        failure: `is in a deadlock: ${describeCircle(circle)}`,
       });
     }
   }
@@ -161,7 +163,7 @@ export class WaitMonitor implements Listener {
       roots,
       waiting,
     );
-    if (activity.state === 'busy') return false;
+    if (!activity.blocked) return false;
 
     const waitIds = own
       .map(({ id }) => id)
@@ -173,6 +175,14 @@ export class WaitMonitor implements Listener {
       activity.cpuTicks - last.activity.cpuTicks <= IDLE_TICKS_PER_LOOK;
     const looks = unchanged ? last.looks + 1 : 1;
     this.#sightings.set(step, { activity, waitIds, looks });
-    return looks >= LOOKS_TO_CONDEMN[activity.state];
+    return looks >= LOOKS_TO_CONDEMN;
   }
+}
+
+function describeCircle(circle: readonly Wait[]): string {
+  const links = circle.map(({ step, until, path }, i) => {
+    const next = circle[(i + 1) % circle.length]?.step;
+    return `"${step}" waits for ${AWAITED[until]} ${shown(path)} by "${next}"`;
+  });
+  return links.join('; ');
 }

@@ -183,18 +183,31 @@ describe('faults', () => {
     const run = pair([rule('on_close', 'update', 'p*')], ['p*']);
     for (const path of ['p1.tmp', 'p2.tmp']) run.write('w', path);
     run.read('r', 'p2.tmp');
-    expect(run.change('w', { kind: 'remove', path: 'p1.tmp' }).verdict).toBe('granted');
-    expect(run.change('w', { kind: 'remove', path: 'p2.tmp' }).verdict).toBe('refused');
+    expect(run.change('w', { kind: 'remove', path: 'p1.tmp', exists: true }).verdict).toBe(
+      'granted',
+    );
+    expect(run.change('w', { kind: 'remove', path: 'p2.tmp', exists: true }).verdict).toBe(
+      'refused',
+    );
   });
 
-  test('an overwrite fails the steps that streamed the file, even one that has ended', () => {
+  test('an overwrite fails the steps that streamed the file; later ones wait for the commit', () => {
     const run = pair([rule('on_close', 'no_update')]);
     run.open('w', 'f');
     expect(run.read('r', 'f').verdict).toBe('stream');
-    run.end('r');
     run.apply({ type: 'overwritten', path: 'f', step: 'w' });
     expect(run.coordinator.steps.get('r')?.phase.state).toBe('failed');
     expect(run.read('late', 'f').answer).toBeUndefined();
+  });
+
+  test('if that reader has ended, what it committed fails, and so does the writer', () => {
+    const run = pair([rule('on_close', 'no_update')]);
+    run.open('w', 'f');
+    run.read('r', 'f');
+    run.write('r', 'result');
+    run.end('r');
+    run.apply({ type: 'overwritten', path: 'f', step: 'w' });
+    expect([run.state('result'), run.state('f')]).toEqual(['failed', 'failed']);
   });
 });
 

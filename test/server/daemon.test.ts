@@ -117,7 +117,7 @@ test('it logs as JSON lines, and SIGTERM leaves nothing behind', async () => {
     'ready',
     'step began',
     'step ended',
-    'step "reader" was stopped',
+    'step "reader" was stopped with its daemon',
     'stopped',
   ]);
   for (const left of [site.runtime, runtimeDirectory(site.dir)]) {

@@ -1,0 +1,118 @@
+// Steps that touch one path in an order that a batch run would not have.
+import { expect, test } from 'vitest';
+import { failure, got, rule } from '../support/workflow.js';
+
+const step = (name: string, inputs: string[], outputs: string[], streaming: object[] = []) => ({
+  name,
+  input_stream: inputs,
+  output_stream: outputs,
+  streaming,
+});
+const graph = (...steps: object[]) => ({ name: 'order', IO_Graph: steps });
+const CHAIN = graph(step('a', [], ['f']), step('b', ['f'], ['g']));
+const DIAMOND = graph(step('a', [], ['f']), step('b', ['f'], ['g']), step('c', ['f', 'g'], []));
+
+test('two producers of one file write it in the order of the graph', async () => {
+  const config = graph(
+    step('a', [], ['f', 'log']),
+    step('b', ['f'], ['log']),
+    step('c', ['log'], []),
+  );
+  const steps = {
+    a: 'await b-waits-for-commit; echo a > log; : > f',
+    b: 'echo b >> log',
+    c: 'cat log > $SIDE/got',
+  };
+  expect(await got({ config, steps })).toBe('a\nb');
+});
+
+test("a listing leaves out a later step's new output", async () => {
+  const steps = { a: 'await made; echo * > $SIDE/got; : > f', b: ': > g; signal made; cat f' };
+  expect(await got({ config: CHAIN, prepare: 'touch raw', steps })).toBe('raw');
+});
+
+test('a listing longer than one answer is whole', async () => {
+  const steps = { a: 'await made; ls | sort -u | wc -l > $SIDE/got', b: ': > g; signal made' };
+  const prepare = 'touch a-name-that-is-long-enough-to-need-several-answers-{1..2000}';
+  expect(await got({ config: CHAIN, prepare, steps })).toBe('2000');
+});
+
+test('reading a file that a later step has already overwritten is an error', async () => {
+  const steps = { a: 'await made; cat g; signal finished', b: 'echo new > g; signal made; cat f' };
+  expect(await failure({ config: CHAIN, prepare: 'echo old > g', steps })).toMatch(
+    /after the later step "b"/,
+  );
+});
+
+test('a consumer changes its input only after the earlier consumers have ended', async () => {
+  const steps = {
+    a: 'echo 1 > f',
+    b: 'await c-waits-for-commit; cat f > g',
+    c: 'echo 2 > f; cat g f > $SIDE/got',
+  };
+  expect(await got({ config: DIAMOND, steps })).toBe('1\n2');
+});
+
+test('a later consumer that read the input before an earlier one changed it fails', async () => {
+  const steps = {
+    a: 'echo 1 > f',
+    b: 'await read; echo 2 > f; : > g',
+    c: 'cat f; signal read; cat g; signal finished',
+  };
+  expect(await failure({ config: DIAMOND, steps })).toMatch(
+    /"c" read too early: step "b" changed its input "f"/,
+  );
+});
+
+test('a directory that a later step made first can still be made', async () => {
+  const config = graph(step('a', [], ['out/f']), step('b', ['out/f'], ['out/g']));
+  const steps = {
+    a: 'await made; mkdir out; echo 1 > out/f',
+    b: 'mkdir -p out; signal made; cat out/f > $SIDE/got',
+  };
+  expect(await got({ config, steps })).toBe('1');
+});
+
+test('an output waits for the directory that an earlier step makes for it', async () => {
+  const config = graph(step('a', [], ['f']), step('b', ['f'], ['logs/b']));
+  const steps = {
+    a: 'await b-waits-for-creation; mkdir logs; await wrote',
+    b: 'echo 1 > logs/b; signal wrote; cat logs/b > $SIDE/got',
+  };
+  expect(await got({ config, steps })).toBe('1');
+});
+
+test('a consumer does not enter the directory that an earlier run left', async () => {
+  const config = graph(step('a', [], ['out/f']), step('b', ['out/f'], []));
+  const steps = {
+    a: 'await b-waits-for-creation; mv out old; mkdir out; echo new > out/f',
+    b: 'cd out; cat f > $SIDE/got',
+  };
+  expect(await got({ config, prepare: 'mkdir out; echo stale > out/f', steps })).toBe('new');
+});
+
+test('a directory on the way to a wildcard input is waited for', async () => {
+  const config = graph(step('a', [], ['run*/f']), step('b', ['run*/f'], []));
+  const steps = {
+    a: 'await b-waits-for-creation; mkdir run1; echo 1 > run1/f',
+    b: 'cd run1; cat f > $SIDE/got',
+  };
+  expect(await got({ config, steps })).toBe('1');
+});
+
+test("a later step's file in a directory does not count towards n_files", async () => {
+  const config = graph(
+    step(
+      'a',
+      [],
+      ['d'],
+      [{ dirname: 'd', committed: 'n_files:2' }, rule('on_close', 'update', 'd/?')],
+    ),
+    step('b', ['d/1', 'd/2'], ['d/sum']),
+  );
+  const steps = {
+    a: 'mkdir d; echo 1 > d/1; await made; echo 2 > d/2',
+    b: 'cat d/1 > d/sum; signal made; cat d/2 > $SIDE/got',
+  };
+  expect(await got({ config, steps })).toBe('2');
+});
