@@ -11,7 +11,19 @@ const structure = (name, fields) =>
     .map(([field, size]) => `    uint${size * 8}_t ${field};\n`)
     .join('')}};`;
 
-const constants = ['SHIM_MAGIC', 'SHIM_VERSION', 'MESSAGE_LIMIT', 'NAMES_LIMIT', 'OUTSIDE']
+const names = (macro, values) =>
+  `#define ${macro} {"", ${Object.keys(values)
+    .map((key) => JSON.stringify(key))
+    .join(', ')}}`;
+
+const constants = [
+  'SHIM_MAGIC',
+  'SHIM_VERSION',
+  'MESSAGE_LIMIT',
+  'NAMES_LIMIT',
+  'OUTSIDE',
+  'MEMORY_MARK',
+]
   .map((name) => `#define ${name} ${JSON.stringify(protocol[name])}`)
   .join('\n');
 
@@ -20,6 +32,7 @@ console.log(
     '// Generated from src/protocol/shim.ts by `npm run protocol`. That file has the meanings.\n#pragma once',
     '#include <stdint.h>',
     constants,
+    `// clang-format off\n${names('OP_NAMES', protocol.Op)}\n${names('VERDICT_NAMES_BY_NUMBER', protocol.Verdict)}\n// clang-format on`,
     enumeration('op', 'OP', protocol.Op),
     enumeration('request_flag', 'ASK', protocol.RequestFlag),
     enumeration('verdict', 'VERDICT', protocol.Verdict),

@@ -105,6 +105,14 @@ static napi_value set_slot_state(struct call *call) {
     return NULL;
 }
 
+static napi_value mark_written(struct call *call) {
+    struct slot *slot = slot_of(call);
+    slot->scattered = 1;
+    raise_to(&slot->prefix, number_at(call, 2));
+    slot_wake(slot);
+    return NULL;
+}
+
 static napi_value doubt_slot(struct call *call) {
     slot_of(call)->doubts++;
     return NULL;
@@ -146,12 +154,21 @@ static napi_value remove_claim(struct call *call) {
 }
 
 const struct function page_functions[] = {
-    {"reservePage", reserve_page},    {"mapPage", map_page},
-    {"unmapPage", unmap_page},        {"addRoot", add_root},
-    {"setKnown", set_known},          {"getCell", get_cell},
-    {"resetCell", reset_cell},        {"resetSlot", reset_slot},
-    {"setSlotState", set_slot_state}, {"doubtSlot", doubt_slot},
-    {"freezeSlot", freeze_slot},      {"noteReadWriteReader", note_read_write_reader},
-    {"getSlotMarks", get_slot_marks}, {"getClaimants", get_claimants},
-    {"removeClaim", remove_claim},    {NULL, NULL},
+    {"reservePage", reserve_page},
+    {"mapPage", map_page},
+    {"unmapPage", unmap_page},
+    {"addRoot", add_root},
+    {"setKnown", set_known},
+    {"getCell", get_cell},
+    {"resetCell", reset_cell},
+    {"resetSlot", reset_slot},
+    {"setSlotState", set_slot_state},
+    {"markWritten", mark_written},
+    {"doubtSlot", doubt_slot},
+    {"freezeSlot", freeze_slot},
+    {"noteReadWriteReader", note_read_write_reader},
+    {"getSlotMarks", get_slot_marks},
+    {"getClaimants", get_claimants},
+    {"removeClaim", remove_claim},
+    {NULL, NULL},
 };

@@ -8,6 +8,12 @@
 #define MESSAGE_LIMIT 1000
 #define NAMES_LIMIT 32768
 #define OUTSIDE "/"
+#define MEMORY_MARK "/capio-memory-"
+
+// clang-format off
+#define OP_NAMES {"", "PING", "BEGIN", "END", "LOOKUP", "LIST", "INPUTS", "OPEN", "CREATE", "MKDIR", "REMOVE", "RENAME", "DONE", "STALL", "RESUME", "OVERWROTE", "WRITE_FAILED", "MISLED", "HOLD", "HOLD_ENDED"}
+#define VERDICT_NAMES_BY_NUMBER {"", "PONG", "PASS", "STREAM", "GRANTED", "NAMES", "FAILED", "REFUSED"}
+// clang-format on
 
 enum op {
     OP_PING = 1,
@@ -45,6 +51,7 @@ enum request_flag {
     ASK_LIBRARIES = 1024,
     ASK_ORPHAN = 2048,
     ASK_TAIL = 4096,
+    ASK_ON_DISK = 8192,
 };
 
 enum verdict {
@@ -65,6 +72,7 @@ enum reply_flag {
     REPLY_LAST = 16,
     REPLY_TAIL = 32,
     REPLY_MADE = 64,
+    REPLY_IN_MEMORY = 128,
 };
 
 struct request_header {

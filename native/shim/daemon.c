@@ -3,6 +3,7 @@
 #include <time.h>
 
 #include "connection.h"
+#include "log.h"
 #include "session.h"
 
 #define PATIENCE_MS 10000
@@ -138,6 +139,7 @@ bool ask_daemon(const struct request *request, struct reply *reply) {
     struct exchange exchange = {.request = request, .id = new_request_id()};
     const struct reply_header *header = &exchange.parser.reply;
     *reply = (struct reply){.verdict = VERDICT_FAILED};
+    log_request(request, NULL);
     int error = exchange_with_retries(&exchange, text, request->names ? NAMES_LIMIT + 1 : PATH_MAX);
     if (error && error != EIO)
         return fail_with(error);
@@ -149,6 +151,7 @@ bool ask_daemon(const struct request *request, struct reply *reply) {
     }
     *reply = (struct reply){header->verdict, header->flags, header->slot, header->cell,
                             exchange.parser.text_length};
+    log_request(request, reply);
     if (reply->verdict != VERDICT_FAILED && reply->verdict != VERDICT_REFUSED)
         return true;
     complain("%s", text);

@@ -1,6 +1,7 @@
 #include "listing.h"
 
 #include "lookup.h"
+#include "memory.h"
 
 struct listing {
     char id[24];
@@ -113,7 +114,7 @@ static bool start_listing(int fd, struct descriptor *descriptor) {
     return answered;
 }
 
-struct dirent *next_entry(DIR *directory) {
+static struct dirent *next_as_it_is(DIR *directory) {
     int fd = dirfd(directory);
     struct reply reply;
     struct descriptor *descriptor = shim_is_on() ? make_descriptor(fd) : NULL;
@@ -127,10 +128,17 @@ struct dirent *next_entry(DIR *directory) {
     return listing->next < listing->length ? make_entry(fd, listing) : NULL;
 }
 
+struct dirent *next_entry(DIR *directory) {
+    struct dirent *entry = next_as_it_is(directory);
+    if (entry && entry->d_type == DT_LNK && is_memory_link(dirfd(directory), entry->d_name))
+        entry->d_type = DT_REG;
+    return entry;
+}
+
 bool await_listing_of(int fd) {
     struct reply reply;
     return !shim_is_on() || position_of(fd) != 0 ||
-           ask_for_names(fd, (struct request){.flags = ASK_WHOLE}, &reply);
+           ask_for_names(fd, (struct request){.flags = ASK_WHOLE | ASK_ON_DISK}, &reply);
 }
 
 bool await_listing(int dirfd, const char *path) {
@@ -140,7 +148,7 @@ bool await_listing(int dirfd, const char *path) {
         return true;
     if (!await_place(dirfd, path, true, 0, &place, &reply))
         return false;
-    struct request request = {.op = OP_LIST, .flags = ASK_WHOLE, .path = place.name};
+    struct request request = {.op = OP_LIST, .flags = ASK_WHOLE | ASK_ON_DISK, .path = place.name};
     return !place.name || ask_daemon(&request, &reply);
 }
 
@@ -151,6 +159,7 @@ bool await_tree(const char *path) {
         return true;
     if (!await_place(AT_FDCWD, path, true, ASK_NEED_COMMIT, &place, &reply))
         return false;
-    struct request request = {.op = OP_INPUTS, .path = place.name ? place.name : ""};
+    struct request request = {
+        .op = OP_INPUTS, .flags = ASK_ON_DISK, .path = place.name ? place.name : ""};
     return !(place.name || place.covers_dir) || ask_daemon(&request, &reply);
 }

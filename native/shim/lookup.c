@@ -24,9 +24,12 @@ static bool passes_unasked(const char *name, bool missing) {
 
 bool look_up(const char *name, uint32_t need, struct reply *reply) {
     *reply = (struct reply){.verdict = VERDICT_PASS};
+    // CAPIO_DIR itself is always there, also for a job script that has yet to start the daemon.
+    if (!*name)
+        return true;
     if (!require_page())
         return false;
-    if (passes_unasked(name, need & (ASK_MISSING | ASK_ENTERING)))
+    if (!(need & ASK_ON_DISK) && passes_unasked(name, need & (ASK_MISSING | ASK_ENTERING)))
         return true;
     return ask_daemon(&(struct request){.op = OP_LOOKUP, .flags = need, .path = name}, reply);
 }

@@ -3,6 +3,7 @@
 #include "claims.h"
 #include "lookup.h"
 #include "marks.h"
+#include "memory.h"
 #include "sizes.h"
 #include "writing.h"
 
@@ -60,8 +61,12 @@ static bool prepare_truncation(int dirfd, const char *path, const struct opening
 static bool begin_writing(int dirfd, const char *path, struct opening *opening,
                           const struct place *place) {
     uint32_t flags = write_flags(opening->flags, place) | (place->missing_parent ? ASK_ORPHAN : 0);
+    if (!opening->takes_other_flags && (opening->flags & (O_EXCL | O_NOFOLLOW)))
+        flags |= ASK_ON_DISK;
     if (!ask_to_write(place, flags, &opening->reply))
         return false;
+    if (opening->reply.flags & REPLY_IN_MEMORY)
+        opening->flags &= ~(O_EXCL | O_NOFOLLOW);
     opening->role = role_after(&opening->reply, flags & ASK_TENTATIVE);
     if (opening->role != ROLE_WRITER || prepare_truncation(dirfd, path, opening))
         return true;
@@ -103,6 +108,8 @@ bool begin_open(int dirfd, const char *path, struct opening *opening) {
         return true;
     if (!begin(dirfd, path, opening))
         return false;
+    if ((opening->flags & O_NOFOLLOW) && is_memory_link(dirfd, path))
+        opening->flags &= ~O_NOFOLLOW;
     // O_DIRECT cannot go on from a read that ended inside a block.
     bool can_follow = session.sees_stdio && !opening->needs_whole && !(opening->flags & O_DIRECT);
     if (opening->role != ROLE_READER || can_follow)

@@ -9,7 +9,9 @@ struct opening {
     mode_t mode;
     // The reader cannot follow a file that grows.
     bool needs_whole;
-    // Set by begin_open.
+    // The real call can be made with other flags than the program's.
+    bool takes_other_flags;
+    // Set by begin_open, which may also change `flags`.
     struct reply reply;
     enum role role;
 };

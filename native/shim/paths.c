@@ -1,6 +1,7 @@
 #include "paths.h"
 
 #include "lookup.h"
+#include "memory.h"
 #include "session.h"
 
 #define LINK_LIMIT 40
@@ -56,6 +57,8 @@ static const struct root *linked_root_of(const char *path) {
 
 // Turns the canonical path in `path` into its name, in place.
 static const char *to_name(char *path) {
+    if (memory_name_in(path))
+        return memory_name_in(path);
     const struct root *root = linked_root_of(path);
     if (root) {
         const char *below = path + strlen(root->real);
@@ -72,7 +75,7 @@ static const char *to_name(char *path) {
 
 static void clear(struct place *place) {
     place->name = NULL;
-    place->missing = place->through_descriptor = place->covers_dir = false;
+    place->missing = place->in_memory = place->through_descriptor = place->covers_dir = false;
     place->missing_parent = 0;
 }
 
@@ -159,6 +162,13 @@ static enum step examine(struct walk *walk, bool follow) {
     long length = KERNEL(SYS_readlinkat, AT_FDCWD, place->buffer, walk->pending, room);
     if (length == -ENOENT)
         walk->missing_at = walk->length;
+    if (length > 0 && !starts_with(place->buffer, "/proc/") &&
+        memmem(walk->pending, length, MEMORY_MARK, strlen(MEMORY_MARK))) {
+        place->in_memory = true;
+        walk->missing_at =
+            KERNEL(SYS_faccessat, AT_FDCWD, place->buffer, F_OK) == -ENOENT ? walk->length : 0;
+        return STEP_ON;
+    }
     if (length <= 0 || (!follow && !*walk->rest))
         return STEP_ON;
     if ((size_t)length == room || ++walk->links > LINK_LIMIT)

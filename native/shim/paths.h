@@ -11,6 +11,7 @@ struct place {
     size_t missing_parent;
     // Reached through /proc/PID/fd, as /dev/stdout is.
     bool through_descriptor;
+    bool in_memory;
     // CAPIO_DIR is at or below it.
     bool covers_dir;
     char *buffer;

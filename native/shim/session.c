@@ -5,6 +5,7 @@
 
 #include "daemon.h"
 #include "lifecycle.h"
+#include "log.h"
 #include "paths.h"
 #include "stdio-hooks.h"
 
@@ -120,6 +121,7 @@ bool session_start(void) {
         return false;
     read_variables();
     prepare_for_forks();
+    log_start();
     session.sees_stdio = install_stdio_hooks();
     session.state = SESSION_ON;
     lifecycle_start();

@@ -19,7 +19,7 @@ static bool begin_by_path(int dirfd, const char *path, bool follow, const void *
     struct reply reply;
     if (!locate(dirfd, path, follow, &place))
         return false;
-    if (!place.name)
+    if (!place.name || !*place.name)
         return true;
     if (!require_page())
         return false;
@@ -27,8 +27,10 @@ static bool begin_by_path(int dirfd, const char *path, bool follow, const void *
     if (!await_place(dirfd, path, follow, hint ? ASK_NEED_CONTENT : ASK_NEED_COMMIT, &place,
                      &reply))
         return false;
+    if (place.in_memory)
+        question->flags &= ~AT_SYMLINK_NOFOLLOW;
     if (reply.verdict == VERDICT_STREAM)
-        *question = (struct size_question){.hint = hint, .slot = reply.slot};
+        *question = (struct size_question){hint, reply.slot, NULL, question->flags};
     return true;
 }
 
@@ -45,13 +47,13 @@ static bool begin_by_descriptor(int fd, const void *caller, struct size_question
         descriptor->provisional = 0;
         return await_commit(descriptor);
     }
-    *question = (struct size_question){hint, descriptor->slot, descriptor};
+    *question = (struct size_question){hint, descriptor->slot, descriptor, question->flags};
     return true;
 }
 
 bool begin_size_question(int dirfd, const char *path, int flags, const void *caller,
                          struct size_question *question) {
-    *question = (struct size_question){.hint = HINT_NONE};
+    *question = (struct size_question){.hint = HINT_NONE, .flags = flags};
     if ((flags & AT_EMPTY_PATH) && (!path || !*path))
         return begin_by_descriptor(dirfd, caller, question);
     return !shim_is_on() ||

@@ -10,6 +10,8 @@ struct size_question {
     enum hint hint;
     uint32_t slot;
     struct descriptor *descriptor;
+    // For the real call.
+    int flags;
 };
 
 // `path` and `flags` are those of fstatat.

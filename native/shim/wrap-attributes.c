@@ -7,6 +7,9 @@
 #include <sys/xattr.h>
 #include <utime.h>
 
+#include "memory.h"
+#include "session.h"
+
 #define ONCE_CREATED(type, failure, name, parameters, arguments, dirfd, follow)                    \
     EXPORT type name parameters {                                                                  \
         return await_path(dirfd, path, follow, 0) ? REAL(name) arguments : (failure);              \
@@ -16,36 +19,36 @@
 #define BY_PATH_AT(name, parameters, arguments)                                                    \
     ONCE_CREATED(int, -1, name, parameters, arguments, dirfd, !(flags & AT_SYMLINK_NOFOLLOW))
 
-char *__realpath_chk(const char *path, char *out, size_t capacity);
+#define SEEING_THROUGH(flags) see_through_memory_link(dirfd, path, flags)
 
 // clang-format off
 BY_PATH(int, access, (const char *path, int mode), (path, mode), true)
 BY_PATH(int, euidaccess, (const char *path, int mode), (path, mode), true)
 ALIAS(eaccess, euidaccess);
-BY_PATH_AT(faccessat, (int dirfd, const char *path, int mode, int flags), (dirfd, path, mode, flags))
+BY_PATH_AT(faccessat, (int dirfd, const char *path, int mode, int flags), (dirfd, path, mode, SEEING_THROUGH(flags)))
 BY_PATH(int, statfs, (const char *path, struct statfs *status), (path, status), true)
 ALIAS(statfs64, statfs);
 BY_PATH(int, statvfs, (const char *restrict path, struct statvfs *restrict status), (path, status), true)
 ALIAS(statvfs64, statvfs);
 BY_PATH(int, chmod, (const char *path, mode_t mode), (path, mode), true)
-BY_PATH_AT(fchmodat, (int dirfd, const char *path, mode_t mode, int flags), (dirfd, path, mode, flags))
+BY_PATH_AT(fchmodat, (int dirfd, const char *path, mode_t mode, int flags), (dirfd, path, mode, SEEING_THROUGH(flags)))
 BY_PATH(int, chown, (const char *path, uid_t user, gid_t group), (path, user, group), true)
 BY_PATH(int, lchown, (const char *path, uid_t user, gid_t group), (path, user, group), false)
-BY_PATH_AT(fchownat, (int dirfd, const char *path, uid_t user, gid_t group, int flags), (dirfd, path, user, group, flags))
+BY_PATH_AT(fchownat, (int dirfd, const char *path, uid_t user, gid_t group, int flags), (dirfd, path, user, group, SEEING_THROUGH(flags)))
 BY_PATH(int, utime, (const char *path, const struct utimbuf *times), (path, times), true)
 BY_PATH(int, utimes, (const char *path, const struct timeval times[2]), (path, times), true)
-BY_PATH_AT(utimensat, (int dirfd, const char *path, const struct timespec times[2], int flags), (dirfd, path, times, flags))
+BY_PATH_AT(utimensat, (int dirfd, const char *path, const struct timespec times[2], int flags), (dirfd, path, times, SEEING_THROUGH(flags)))
 BY_PATH(ssize_t, getxattr, (const char *path, const char *name, void *value, size_t size), (path, name, value, size), true)
 BY_PATH(ssize_t, lgetxattr, (const char *path, const char *name, void *value, size_t size), (path, name, value, size), false)
 BY_PATH(ssize_t, listxattr, (const char *path, char *list, size_t size), (path, list, size), true)
 BY_PATH(ssize_t, llistxattr, (const char *path, char *list, size_t size), (path, list, size), false)
-ONCE_CREATED(char *, NULL, realpath, (const char *restrict path, char *restrict out), (path, out), AT_FDCWD, true)
-ONCE_CREATED(char *, NULL, __realpath_chk, (const char *path, char *out, size_t capacity), (path, out, capacity), AT_FDCWD, true)
-ONCE_CREATED(char *, NULL, canonicalize_file_name, (const char *path), (path), AT_FDCWD, true)
 // clang-format on
 
 EXPORT ssize_t readlinkat(int dirfd, const char *restrict path, char *restrict out, size_t size) {
-    return await_path(dirfd, path, false, 0) ? REAL(readlinkat)(dirfd, path, out, size) : -1;
+    if (!await_path(dirfd, path, false, 0))
+        return -1;
+    return is_memory_link(dirfd, path) ? with_errno(-EINVAL)
+                                       : REAL(readlinkat)(dirfd, path, out, size);
 }
 
 EXPORT ssize_t readlink(const char *restrict path, char *restrict out, size_t size) {
@@ -65,4 +68,26 @@ EXPORT ssize_t __readlink_chk(const char *path, char *out, size_t size, size_t c
 
 EXPORT int chdir(const char *path) {
     return await_path(AT_FDCWD, path, true, ASK_ENTERING) ? REAL(chdir)(path) : -1;
+}
+
+EXPORT char *realpath(const char *restrict path, char *restrict out) {
+    PLACE(place);
+    struct reply reply;
+    if (shim_is_on() && !await_place(AT_FDCWD, path, true, 0, &place, &reply))
+        return NULL;
+    if (!place.in_memory || place.missing || !place.name)
+        return REAL(realpath)(path, out);
+    SCRATCH(whole);
+    snprintf(whole, PATH_MAX, "%.*s/%s", (int)session.dir_length, session.dir, place.name);
+    return out ? memcpy(out, whole, strlen(whole) + 1) : strdup(whole);
+}
+
+EXPORT char *__realpath_chk(const char *path, char *out, size_t capacity) {
+    if (capacity < PATH_MAX)
+        __chk_fail();
+    return realpath(path, out);
+}
+
+EXPORT char *canonicalize_file_name(const char *path) {
+    return realpath(path, NULL);
 }

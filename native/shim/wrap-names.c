@@ -53,7 +53,7 @@ EXPORT int symlink(const char *target, const char *path) {
 
 // A second name would be a way to the file that no rule covers, so it waits for the commit.
 EXPORT int linkat(int from_dirfd, const char *from, int dirfd, const char *path, int flags) {
-    if (!await_path(from_dirfd, from, flags & AT_SYMLINK_FOLLOW, ASK_NEED_COMMIT))
+    if (!await_path(from_dirfd, from, flags & AT_SYMLINK_FOLLOW, ASK_NEED_COMMIT | ASK_ON_DISK))
         return -1;
     CHANGE(OP_CREATE, dirfd, path, REAL(linkat)(from_dirfd, from, dirfd, path, flags));
 }
@@ -79,7 +79,7 @@ EXPORT int remove(const char *path) {
 }
 
 static bool begin_rename(int from_dirfd, const char *from, int to_dirfd, const char *to,
-                         struct reply *reply) {
+                         unsigned flags, struct reply *reply) {
     PLACE(source);
     PLACE(target);
     *reply = (struct reply){.verdict = VERDICT_PASS};
@@ -88,6 +88,9 @@ static bool begin_rename(int from_dirfd, const char *from, int to_dirfd, const c
     if (!locate_target(from_dirfd, from, false, &source) ||
         !locate_target(to_dirfd, to, false, &target))
         return false;
+    // `mv` tries this first, and a call that is bound to fail is no change.
+    if ((flags & RENAME_NOREPLACE) && target.name && !target.missing && !source.missing)
+        return fail_with(EEXIST);
     struct request request = {.op = OP_RENAME,
                               .path = source.name ? source.name : OUTSIDE,
                               .other = target.name ? target.name : OUTSIDE};
@@ -116,7 +119,7 @@ EXPORT int renameat2(int from_dirfd, const char *from, int to_dirfd, const char 
     struct reply reply;
     if (flags & RENAME_EXCHANGE)
         return exchange(from_dirfd, from, to_dirfd, to, flags);
-    if (!begin_rename(from_dirfd, from, to_dirfd, to, &reply))
+    if (!begin_rename(from_dirfd, from, to_dirfd, to, flags, &reply))
         return -1;
     return finished(&reply, real_rename(from_dirfd, from, to_dirfd, to, flags));
 }

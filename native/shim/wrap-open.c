@@ -9,10 +9,10 @@
 #define TEMPLATE_TRIES 1000
 
 static int open_at(int dirfd, const char *path, int flags, mode_t mode) {
-    struct opening opening = {.flags = flags, .mode = mode};
+    struct opening opening = {.flags = flags, .mode = mode, .takes_other_flags = true};
     if (!begin_open(dirfd, path, &opening))
         return -1;
-    return end_open(&opening, REAL(openat)(dirfd, path, flags, mode));
+    return end_open(&opening, REAL(openat)(dirfd, path, opening.flags, mode));
 }
 
 // The mode is read even without O_CREAT, since it tells Python's two ways of opening apart.

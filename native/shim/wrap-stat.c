@@ -13,7 +13,7 @@ static int stat_at(int dirfd, const char *path, struct stat *status, int flags,
                    const void *caller) {
     struct size_question question;
     if (!begin_size_question(dirfd, path, flags, caller, &question) ||
-        real_stat(dirfd, path, status, flags) < 0)
+        real_stat(dirfd, path, status, question.flags) < 0)
         return -1;
     status->st_size = end_size_question(&question, status->st_size);
     status->st_blocks = blocks_to_report(&question, status->st_size, status->st_blocks);
@@ -70,7 +70,7 @@ int statx_for(const void *caller, int dirfd, const char *path, int flags, unsign
               struct statx *status) {
     struct size_question question;
     if (!begin_size_question(dirfd, path, flags, caller, &question) ||
-        with_errno(KERNEL(SYS_statx, dirfd, path, flags, mask, status)) < 0)
+        with_errno(KERNEL(SYS_statx, dirfd, path, question.flags, mask, status)) < 0)
         return -1;
     status->stx_size = end_size_question(&question, (int64_t)status->stx_size);
     status->stx_blocks =

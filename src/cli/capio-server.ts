@@ -1,17 +1,26 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
+import { addDaemonFlags } from './daemon-flags.js';
 import { dirOption } from './directory.js';
 import { packageVersion, runProgram } from './main.js';
 import type { ServerFlags } from './serve.js';
 
-await runProgram(
-  new Command('capio-server')
-    .description("the daemon that tracks a workflow's files on this node")
-    .version(packageVersion())
-    .requiredOption('-c, --config <CONFIG>', 'a CAPIO-CL config')
-    .addOption(dirOption())
-    .action(async (flags: ServerFlags) => {
-      const { serve } = await import('./serve.js');
-      await serve(flags);
-    }),
-);
+const program = new Command('capio-server')
+  .description("the daemon that tracks a workflow's files on this node")
+  .version(packageVersion())
+  .option('-c, --config <CONFIG>', 'a CAPIO-CL config')
+  .option('--no-config', 'run without one: every file that a step makes has the default rules')
+  .addOption(dirOption())
+  .option('-r, --resolve-prefix <DIR>', "where the config's relative paths start (default: --dir)");
+
+addDaemonFlags(program)
+  .option('-l, --log <NAME>', 'log to NAME.log and not to stderr')
+  .option('-d, --log-dir <DIR>', 'where that file goes (default: CAPIO_LOG_DIR, then capio_logs)')
+  .option('-b, --backend <NAME>', "accepted for upstream's job scripts; has no effect")
+  .option('--continue-on-error', "accepted for upstream's job scripts; has no effect")
+  .action(async (flags: ServerFlags) => {
+    const { serve } = await import('./serve.js');
+    await serve(flags);
+  });
+
+await runProgram(program);

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
 import { registerCheck } from './check.js';
+import { registerCommit } from './commit.js';
 import { registerEnv } from './env.js';
 import { registerExec } from './exec.js';
 import { packageVersion, runProgram } from './main.js';
@@ -18,6 +19,7 @@ registerRun(program);
 registerCheck(program);
 registerExec(program);
 registerStatus(program);
+registerCommit(program);
 registerStop(program);
 registerEnv(program);
 

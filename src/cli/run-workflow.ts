@@ -4,12 +4,15 @@ import { runBatch } from '../runner/batch.js';
 import { writeStderr } from '../runner/stderr.js';
 import { saySummary, type Outcome } from '../runner/summary.js';
 import type { Plan } from '../runner/supervisor.js';
+import { type DaemonFlags, daemonSettings } from './daemon-flags.js';
 import { capioDirectory } from './directory.js';
+import { daemonLogger, wantsLog } from './logger.js';
 import { EXIT_FAILED } from './main.js';
 import { stepCommands } from './step-commands.js';
 import { UsageError } from './usage-error.js';
 
-export interface RunFlags {
+export interface RunFlags extends DaemonFlags {
+  readonly clean?: boolean;
   readonly step?: readonly string[];
   readonly dir?: string;
   readonly batch?: boolean;
@@ -18,12 +21,24 @@ export interface RunFlags {
 export async function runWorkflow(config: string, flags: RunFlags): Promise<void> {
   const dir = capioDirectory(flags.dir);
   const { workflow, warnings } = loadWorkflow(config, { dir });
-  const commands = stepCommands([...workflow.steps.keys()], flags.step ?? [], config);
+  const settings = daemonSettings(flags, workflow);
+  const commands = stepCommands(
+    [...workflow.steps.keys()],
+    flags.step ?? [],
+    config,
+    settings.external,
+  );
   for (const warning of warnings) writeStderr(`${formatDiagnostic(warning)}\n`);
 
-  const run = flags.batch ? runInOrder : (await import('../runner/streamed.js')).runStreamed;
+  const plan = { workflow, dir, commands };
+  const streamed = flags.batch ? undefined : await import('../runner/streamed.js');
+  const logger = streamed && wantsLog() ? await daemonLogger({}) : undefined;
   const start = performance.now();
-  const outcome = await run({ workflow, dir, commands });
+  const outcome = await (streamed?.runStreamed(plan, {
+    ...settings,
+    logger,
+    clean: !!flags.clean,
+  }) ?? runInOrder(plan));
   saySummary(workflow.name, outcome, performance.now() - start);
   if (outcome.kind === 'failed') process.exitCode = EXIT_FAILED;
 }

@@ -1,9 +1,10 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import { addDaemonFlags } from './daemon-flags.js';
 import { dirOption } from './directory.js';
 import type { RunFlags } from './run-workflow.js';
 
 export function registerRun(program: Command): void {
-  program
+  const run = program
     .command('run')
     .description('run all the steps of a workflow at once')
     .argument('<CONFIG>', 'a CAPIO-CL config')
@@ -13,9 +14,20 @@ export function registerRun(program: Command): void {
       (step: string, earlier: string[] = []) => [...earlier, step],
     )
     .addOption(dirOption())
-    .option('--batch', 'run the steps one after another, without the shim')
-    .action(async (config: string, flags: RunFlags) => {
-      const { runWorkflow } = await import('./run-workflow.js');
-      await runWorkflow(config, flags);
-    });
+    .addOption(
+      new Option('--batch', 'run the steps one after another, without the shim').conflicts([
+        'clean',
+        'external',
+        'memOnly',
+        'memQuota',
+      ]),
+    )
+    .option(
+      '--clean',
+      'after a run that ended well, remove the files that only passed between steps',
+    );
+  addDaemonFlags(run).action(async (config: string, flags: RunFlags) => {
+    const { runWorkflow } = await import('./run-workflow.js');
+    await runWorkflow(config, flags);
+  });
 }

@@ -5,19 +5,25 @@ import { readStepsFile } from './steps-file.js';
 import { unknownStep } from './unknown-step.js';
 import { UsageError } from './usage-error.js';
 
-/** A command for each of `steps`, in their order: from `--step`, or else from steps.json. */
+/** A command for each of `steps` that is not external, in their order: from `--step`, or else from steps.json. */
 export function stepCommands(
   steps: readonly string[],
   flags: readonly string[],
   config: string,
+  external: readonly string[] = [],
 ): Map<string, string> {
   const given = parseStepFlags(flags, steps);
+  const both = external.find((step) => given.has(step));
+  if (both !== undefined)
+    throw new UsageError(`step ${JSON.stringify(both)} has both --step and --external`);
+  const launched = steps.filter((step) => !external.includes(step));
   const file = path.join(path.dirname(config), 'steps.json');
-  const listed = given.size < steps.length && existsSync(file) ? readStepsFile(file, steps) : null;
+  const listed =
+    given.size < launched.length && existsSync(file) ? readStepsFile(file, steps) : null;
 
   const commands = new Map<string, string>();
   const missing: string[] = [];
-  for (const step of steps) {
+  for (const step of launched) {
     const command = given.get(step) ?? listed?.get(step);
     if (command === undefined) missing.push(step);
     else commands.set(step, command);

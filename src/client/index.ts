@@ -5,6 +5,7 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Dealer } from 'zeromq';
 import {
+  type CommitTarget,
   CONTROL_VERSION,
   type ControlReply,
   type ControlRequest,
@@ -56,6 +57,10 @@ export class Client {
     await this.#request({ op: 'end', id, failure });
   }
 
+  async commit(target: CommitTarget): Promise<void> {
+    await this.#request({ op: 'commit', ...target });
+  }
+
   close(): void {
     for (const socket of this.#sockets) socket.close();
   }
@@ -91,8 +96,10 @@ export class Client {
     try {
       socket.connect(`ipc://${file}`);
       await socket.send(JSON.stringify({ version: CONTROL_VERSION, ...request }));
+      // These may have to read or copy whole files first.
+      const limitMs = request.op === 'commit' || request.op === 'stop' ? Infinity : ANSWER_MS;
       // Counted in waits, not by the clock, so that being suspended uses up no patience.
-      for (let waitedMs = 0; connected && waitedMs < ANSWER_MS; waitedMs += socket.receiveTimeout) {
+      for (let waitedMs = 0; connected && waitedMs < limitMs; waitedMs += socket.receiveTimeout) {
         const frames = await socket.receive().catch(() => undefined);
         if (frames) return JSON.parse(String(frames[0])) as ControlReply;
       }

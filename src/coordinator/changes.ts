@@ -100,6 +100,13 @@ export function arrive(run: Run, step: string, entries: readonly Entry[]): void 
   }
 }
 
+export function appear(run: Run, step: string, { path, kind }: Entry): void {
+  const node = run.track(path);
+  node.awaitsWord = kind !== 'directory';
+  adopt(run, step, node);
+  create(run, step, node, kind);
+}
+
 /** The directories above a new entry exist too, whoever made them. */
 function create(run: Run, step: string, node: PathNode, kind: Entry['kind']): void {
   node.kind = kind;
@@ -119,7 +126,7 @@ function create(run: Run, step: string, node: PathNode, kind: Entry['kind']): vo
   if (parent.kind === 'missing') create(run, step, parent, 'directory');
 }
 
-function remove(run: Run, step: string, node: PathNode): void {
+export function remove(run: Run, step: string, node: PathNode): void {
   if (node.kind === 'missing') return;
   const own = node.producers.includes(step);
   discard(run, step, node, 'removed');
@@ -143,7 +150,7 @@ function remove(run: Run, step: string, node: PathNode): void {
 function discard(run: Run, step: string, node: PathNode, how: 'removed' | 'replaced'): void {
   takeBack(run, step, node, `${how} ${shown(node.path)} while it was being read`);
   node.kind = 'missing';
-  node.held = false;
+  node.held = node.awaitsWord = false;
   node.writers = how === 'removed' ? undefined : node.writers;
   run.decisions.push({ type: 'removed', path: node.path });
   run.touch(node);

@@ -14,7 +14,7 @@ export function settle(run: Run): void {
 function settleNode(run: Run, node: PathNode): void {
   const byProducers = run.phaseAfter(node.producers);
   if (byProducers.state === 'failed') return failNode(run, node, byProducers.failure);
-  if (node.held || node.pending > 0) return;
+  if (node.held || node.awaitsWord || node.pending > 0) return;
   if (byProducers.state === 'committed' || ruleHolds(run, node)) return commit(run, node);
   watchFirstUnended(run, node, node.producers);
 }
@@ -52,7 +52,7 @@ function isCommitted(run: Run, name: Name, dependent: PathNode): boolean {
   return run.phaseAfter(producers).state === 'committed';
 }
 
-function commit(run: Run, node: PathNode): void {
+export function commit(run: Run, node: PathNode): void {
   node.phase = { state: 'committed' };
   run.decisions.push({ type: 'committed', path: node.path, kind: node.kind });
   run.changedPaths.add(node.path);
@@ -61,7 +61,11 @@ function commit(run: Run, node: PathNode): void {
 
 export function failNode(run: Run, node: PathNode, failure: string): void {
   if (node.phase.state === 'failed') return;
-  node.phase = { state: 'failed', failure };
+  node.phase = {
+    state: 'failed',
+    failure,
+    ...(node.phase.state === 'committed' && { afterCommit: true }),
+  };
   run.decisions.push({ type: 'failed', path: node.path, failure, declared: !node.adopted });
   run.changedPaths.add(node.path);
 }

@@ -98,6 +98,10 @@ export type Fact =
   | { readonly type: 'done'; readonly id: string; readonly made?: readonly Entry[] }
   /** Entries that a step made out of the shim's sight. */
   | { readonly type: 'found'; readonly step: string; readonly made: readonly Entry[] }
+  /** These three are of an external step, whose files commit only when they are declared final. */
+  | { readonly type: 'appeared'; readonly step: string; readonly entry: Entry }
+  | { readonly type: 'vanished'; readonly step: string; readonly path: string }
+  | { readonly type: 'declared_final'; readonly path: string }
   /** No descriptor or mapping can write the file any more. */
   | { readonly type: 'released'; readonly path: string }
   | { readonly type: 'streamed'; readonly path: string; readonly step: string }

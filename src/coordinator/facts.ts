@@ -1,5 +1,5 @@
-import { arrive, finish, grant, takeBack } from './changes.js';
-import { failNode } from './commits.js';
+import { appear, arrive, finish, grant, remove, takeBack } from './changes.js';
+import { commit, failNode } from './commits.js';
 import type { Fact } from './events.js';
 import { shown } from './paths.js';
 import type { Run } from './run.js';
@@ -19,6 +19,15 @@ export function applyFact(run: Run, fact: Fact): void {
       return finish(run, fact.id, fact.made);
     case 'found':
       return arrive(run, fact.step, fact.made);
+    case 'appeared':
+      return appear(run, fact.step, fact.entry);
+    case 'vanished':
+      return remove(run, fact.step, run.track(fact.path));
+    case 'declared_final': {
+      const node = run.track(fact.path);
+      node.awaitsWord = false;
+      return node.phase.state === 'open' ? commit(run, node) : undefined;
+    }
     case 'released': {
       const node = run.track(fact.path);
       node.held = false;

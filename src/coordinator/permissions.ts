@@ -13,7 +13,7 @@ import {
   unreadable,
   waitsFor,
 } from './reading.js';
-import { type PathNode, type Run, rulesOf } from './run.js';
+import { type PathNode, type Run, rulesOf, wasCommitted } from './run.js';
 
 export interface Refusal {
   readonly verdict: 'refused';
@@ -66,7 +66,7 @@ export function* subtree(run: Run, root: PathNode): Iterable<PathNode> {
 function judgeOpen(run: Run, step: string, open: OpenForWriting): Permission {
   const node = run.peek(open.path);
   const keepsContent = open.exists && !open.truncates;
-  const writable = node.producers.includes(step) && node.phase.state !== 'committed';
+  const writable = node.producers.includes(step) && !wasCommitted(node);
   if (keepsContent && node.producers.length === 0) return PASS;
   // In a batch run, an earlier step may have made the directory that this output goes into.
   if (
@@ -112,9 +112,7 @@ function judgeReplacement(run: Run, step: string, node: PathNode, exists: boolea
   if (!node.producers.includes(step)) {
     return awaitOthers(run, step, node, isNew) ?? (mayAdopt(run, node) ? GRANTED : PASS);
   }
-  return node.phase.state === 'committed'
-    ? refuseChange(step, node)
-    : judgeOwnChange(run, step, node);
+  return wasCommitted(node) ? refuseChange(step, node) : judgeOwnChange(run, step, node);
 }
 
 function judgeOwnChange(run: Run, step: string, node: PathNode): Permission {
@@ -136,10 +134,10 @@ function judgeRemoval(run: Run, step: string, node: PathNode, exists: boolean): 
   }
   if (!exists && node.kind === 'missing') return PASS;
   const parent = run.nodes.get(parentOf(node.path));
-  if (parent?.phase.state === 'committed' && parent.producers.includes(step)) {
+  if (parent && wasCommitted(parent) && parent.producers.includes(step)) {
     return refuseChange(step, parent);
   }
-  if (node.phase.state === 'committed' && !wasTemporary(run, step, node)) {
+  if (wasCommitted(node) && !wasTemporary(run, step, node)) {
     return refuseChange(step, node);
   }
   return judgeOwnChange(run, step, node);
@@ -174,7 +172,7 @@ function awaitOthers(
 
 function refuseAddition(run: Run, step: string, node: PathNode): Refusal | undefined {
   const parent = run.nodes.get(parentOf(node.path));
-  if (parent?.phase.state !== 'committed' || !parent.producers.includes(step)) return undefined;
+  if (!parent || !wasCommitted(parent) || !parent.producers.includes(step)) return undefined;
   const rule = rulesOf(parent).commit;
   const message =
     `step "${step}" added ${shown(node.path)} to a directory that had committed ` +

@@ -16,7 +16,8 @@ export interface StepRecord {
 }
 
 export type PathPhase =
-  { readonly state: 'open' | 'committed' } | { readonly state: 'failed'; readonly failure: string };
+  | { readonly state: 'open' | 'committed' }
+  | { readonly state: 'failed'; readonly failure: string; readonly afterCommit?: true };
 
 export interface PathNode {
   readonly path: string;
@@ -30,6 +31,8 @@ export interface PathNode {
   phase: PathPhase;
   opens: number;
   held: boolean;
+  /** An external step's file, which no rule commits. */
+  awaitsWord?: boolean;
   /** Granted changes to it, or to its entries, that are not done yet. */
   pending: number;
   /** The steps that have read it since its commit; "" for one that is not known. */
@@ -65,6 +68,11 @@ const DEFAULT_RULES: Rules = { commit: { kind: 'on_termination' }, mode: 'update
 export function rulesOf(node: PathNode): Rules {
   if (node.adopted) return DEFAULT_RULES;
   return node.kind === 'directory' ? node.config.asDirectory : node.config.asFile;
+}
+
+/** Its producers may no longer change it, even if it has failed since. */
+export function wasCommitted({ phase }: PathNode): boolean {
+  return phase.state === 'committed' || (phase.state === 'failed' && !!phase.afterCommit);
 }
 
 /** The state of one run, and the work that the event in hand has left to do. */

@@ -9,7 +9,8 @@ export function begin(run: Run, { instance, step: name, rank, ranks = 1 }: Began
   const step = run.step(name);
   run.instances.set(instance, { step, running: true });
   step.runningInstances += 1;
-  step.ranks = Math.max(step.ranks, ranks);
+  // Rank 3 implies three more, whatever the launcher says.
+  step.ranks = Math.max(step.ranks, ranks, (rank ?? 0) + 1);
   step.begunRanks.add(rank ?? lowestFreeRank(step));
   if (step.phase.state === 'not_started') step.phase = { state: 'running' };
 }

@@ -30,10 +30,14 @@ export interface LoadedWorkflow {
 
 /**
  * @param options.dir The canonical absolute CAPIO_DIR.
+ * @param options.prefix The absolute path at which relative ones start. Default: CAPIO_DIR.
  * @throws ConfigError with every error found, also when the file cannot be read.
  */
-export function loadWorkflow(file: string, options: { dir: string }): LoadedWorkflow {
-  return parseWorkflow(readSource(file), { file, dir: options.dir });
+export function loadWorkflow(
+  file: string,
+  options: { dir: string; prefix?: string },
+): LoadedWorkflow {
+  return parseWorkflow(readSource(file), { file, ...options });
 }
 
 /**
@@ -43,13 +47,13 @@ export function loadWorkflow(file: string, options: { dir: string }): LoadedWork
  */
 export function parseWorkflow(
   source: string | Uint8Array,
-  options: { file: string; dir: string },
+  options: { file: string; dir: string; prefix?: string },
 ): LoadedWorkflow {
   const text = decodeSource(source, options.file);
   const report = new Report(options.file, text);
   const root = parseJson(text, report);
   checkShape(root, report);
-  const declared = readConfig(root, new CapioDir(options.dir), report);
+  const declared = readConfig(root, new CapioDir(options.dir, options.prefix), report);
 
   const budget = (limit: number, fault: string): Budget =>
     new Budget(limit, () => report.fail(root.offset, fault));

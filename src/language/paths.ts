@@ -29,13 +29,16 @@ function realPathOf(path: string): string | undefined {
 export class CapioDir {
   private readonly realPaths = new Map<string, string | undefined>();
 
-  constructor(readonly path: string) {}
+  constructor(
+    readonly path: string,
+    private readonly prefix = path,
+  ) {}
 
   /** Undefined for a path outside. */
   relative(written: string): string | undefined {
     const isNormal = !/(^|\/)\.{0,2}(\/|$)/.test(written);
-    if (isNormal) return written;
-    const absolute = posix.resolve(this.path, written);
+    if (isNormal && this.prefix === this.path) return written;
+    const absolute = posix.resolve(this.prefix, written);
     return this.strip(absolute) ?? this.throughSymlinks(absolute);
   }
 

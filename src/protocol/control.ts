@@ -16,9 +16,13 @@ export interface Instance {
   readonly rank?: number;
 }
 
+/** Of an external step: a path relative to CAPIO_DIR with all below it, or the whole step. */
+export type CommitTarget = { readonly path: string } | { readonly step: string };
+
 export type ControlRequest =
   | { readonly op: 'status' }
   | { readonly op: 'stop' }
+  | ({ readonly op: 'commit' } & CommitTarget)
   | { readonly op: 'begin'; readonly instance: Instance }
   /** `failure` completes "step NAME …", as in "exited with status 3". Absent: it ended well. */
   | { readonly op: 'end'; readonly id: string; readonly failure?: string };

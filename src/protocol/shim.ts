@@ -9,6 +9,8 @@ export const MESSAGE_LIMIT = 1000;
 export const NAMES_LIMIT = 32768;
 /** In place of a path: the end of a rename that is not under CAPIO_DIR. */
 export const OUTSIDE = '/';
+/** In the path of a memory file's bytes. From there on, that path can stand for the file's name. */
+export const MEMORY_MARK = '/capio-memory-';
 
 export const Op = {
   /** Always answered with PONG, also by a daemon of another run. */
@@ -62,6 +64,8 @@ export const RequestFlag = {
   ORPHAN: 2048,
   /** The last answer about this listing had the flag TAIL. */
   TAIL: 4096,
+  /** The caller would take a memory file for a link, or not follow it. */
+  ON_DISK: 8192,
 } as const;
 
 export const Verdict = {
@@ -91,6 +95,8 @@ export const ReplyFlag = {
   TAIL: 32,
   /** With PASS: EEXIST from this mkdir is a success. */
   MADE: 64,
+  /** With GRANTED: the name is now a link to where the new file is to be made. */
+  IN_MEMORY: 128,
 } as const;
 
 /** A request's header is followed by step, path and other, each ended by a NUL. */
@@ -160,8 +166,13 @@ const REPLY = layout(REPLY_FIELDS);
 const OPS = new Set<number>(Object.values(Op));
 const NOT_NORMAL = /(^|\/)\.{0,2}(\/|$)/;
 
+export function isPathBelow(path: string): boolean {
+  return path === '' || !NOT_NORMAL.test(path);
+}
+
 function checkedPath(path: string, mayBeOutside: boolean): string {
-  if (path === '' || !NOT_NORMAL.test(path) || (mayBeOutside && path === OUTSIDE)) return path;
+  if (isPathBelow(path) || path.startsWith(MEMORY_MARK)) return path;
+  if (mayBeOutside && path === OUTSIDE) return path;
   throw new MalformedMessage('a path that is not below CAPIO_DIR');
 }
 
@@ -192,7 +203,8 @@ export function decodeRequest(message: Buffer): ShimRequest {
     number,
     step,
     path: checkedPath(path, op === Op.RENAME),
-    other: op === Op.RENAME ? checkedPath(other, true) : other,
+    other:
+      op === Op.RENAME ? checkedPath(other.startsWith(MEMORY_MARK) ? OUTSIDE : other, true) : other,
   };
 }
 

@@ -1,12 +1,17 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { shimVariables } from '../protocol/environment.js';
-import { Daemon } from '../server/index.js';
+import { Daemon, type DaemonOptions } from '../server/index.js';
 import { say } from './progress.js';
 import type { Outcome } from './summary.js';
 import { Supervisor, type Failure, type Plan } from './supervisor.js';
 
 /** How long readers get to receive their EIO and print its line before they are signalled. */
 const READER_GRACE_MS = 400;
+
+export interface StreamedOptions extends Omit<DaemonOptions, 'workflow' | 'dir' | 'resume'> {
+  /** Remove the intermediate files after a run that ended well. */
+  readonly clean: boolean;
+}
 
 interface Launch {
   readonly step: string;
@@ -16,7 +21,10 @@ interface Launch {
 }
 
 /** Runs all the steps at once under the shim, with a daemon in this process. */
-export async function runStreamed(plan: Plan): Promise<Outcome> {
+export async function runStreamed(
+  plan: Plan,
+  { clean, ...settings }: StreamedOptions,
+): Promise<Outcome> {
   const { workflow, dir } = plan;
   let daemon: Daemon | undefined;
   // Before the daemon, so that no signal can end this process with the daemon's files in place.
@@ -27,8 +35,8 @@ export async function runStreamed(plan: Plan): Promise<Outcome> {
       const identity = { dir, workflow: workflow.name, step, instance: id };
       return { step, command, id, variables: shimVariables(identity, process.env) };
     });
-    daemon = await Daemon.start({ workflow, dir });
-    return await new StreamedRun(daemon, supervisor, dir).run(launches);
+    daemon = await Daemon.start({ workflow, dir, ...settings });
+    return await new StreamedRun(daemon, supervisor, dir).run(launches, clean);
   } finally {
     await daemon?.stop();
     supervisor.close();
@@ -49,13 +57,14 @@ class StreamedRun {
     daemon.on('stopped', () => supervisor.fail('stopped by "capio stop"', true));
   }
 
-  async run(launches: readonly Launch[]): Promise<Outcome> {
+  async run(launches: readonly Launch[], clean: boolean): Promise<Outcome> {
     for (const { id, step } of launches) this.#daemon.begin({ id, step, pid: process.pid });
     const exited = this.#runSteps(launches);
     await Promise.race([exited.then(() => this.#finish()), this.#supervisor.failed]);
     const { failure } = this.#supervisor;
     if (failure) return this.#abandon(failure, exited);
-    return { kind: 'ended', committedFiles: this.#daemon.status().committedFiles };
+    const { committedFiles } = this.#daemon.status();
+    return { kind: 'ended', committedFiles, removedFiles: this.#daemon.conclude({ clean }) };
   }
 
   async #runSteps(launches: readonly Launch[]): Promise<void> {

@@ -3,7 +3,7 @@ import type { Failure } from './supervisor.js';
 import { formatCount, formatDuration, formatList } from './text.js';
 
 export type Outcome =
-  | { readonly kind: 'ended'; readonly committedFiles?: number }
+  | { readonly kind: 'ended'; readonly committedFiles?: number; readonly removedFiles?: number }
   | {
       readonly kind: 'failed';
       readonly failure: Failure;
@@ -16,9 +16,10 @@ const MAX_FILES_NAMED = 20;
 export function saySummary(workflow: string, outcome: Outcome, elapsedMs: number): void {
   const after = `after ${formatDuration(elapsedMs)}`;
   if (outcome.kind === 'ended') {
-    const { committedFiles } = outcome;
+    const { committedFiles, removedFiles } = outcome;
     const files = committedFiles ? `, with ${formatCount(committedFiles, 'file')} committed` : '';
     say(`workflow "${workflow}" ended well ${after}${files}`);
+    if (removedFiles) say(`removed ${formatCount(removedFiles, 'intermediate file')}`);
     return;
   }
   const { failure, unfinishedSteps, incompleteFiles } = outcome;

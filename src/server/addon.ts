@@ -16,6 +16,7 @@ interface Addon {
   resetCell(page: Mapping, cell: number): void;
   resetSlot(page: Mapping, slot: number): void;
   setSlotState(page: Mapping, slot: number, state: number): void;
+  markWritten(page: Mapping, slot: number, length: number): void;
   doubtSlot(page: Mapping, slot: number): void;
   freezeSlot(page: Mapping, slot: number, written: number): void;
   noteReadWriteReader(page: Mapping, slot: number): void;

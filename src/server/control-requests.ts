@@ -1,5 +1,5 @@
 import { CONTROL_VERSION, type ControlRequest, type Instance } from '../protocol/control.js';
-import { MalformedMessage } from '../protocol/shim.js';
+import { isPathBelow, MalformedMessage } from '../protocol/shim.js';
 import { orNothing } from './disk.js';
 import { Refusal } from './errors.js';
 
@@ -15,8 +15,12 @@ function isInstance(value: unknown): value is Instance {
   return named && isCount(pid, 1) && isCount(rank, 0) && isCount(ranks, 1);
 }
 
-function isRequest({ op, instance, id, failure = '' }: Fields): boolean {
+function isRequest({ op, instance, id, path, step, failure = '' }: Fields): boolean {
   if (op === 'begin') return isInstance(instance);
+  if (op === 'commit')
+    return path === undefined
+      ? typeof step === 'string'
+      : typeof path === 'string' && isPathBelow(path);
   if (op === 'end') return typeof id === 'string' && typeof failure === 'string';
   return op === 'status' || op === 'stop';
 }

@@ -1,9 +1,5 @@
 import { EventEmitter } from 'node:events';
-import type { Logger } from 'pino';
-import { Coordinator, type Decision, shown } from '../coordinator/index.js';
-import type { Workflow } from '../language/model.js';
 import type { ControlReply, ControlRequest, Instance, Status } from '../protocol/control.js';
-import { PAGE_FILE, SOCKET_FILE } from '../protocol/runtime.js';
 import {
   decodeRequest,
   encodeReply,
@@ -13,42 +9,27 @@ import {
   Verdict,
 } from '../protocol/shim.js';
 import { leaveShim } from './addon.js';
+import { removeIntermediates } from './clean.js';
 import { decodeControlRequest } from './control-requests.js';
 import { Disk } from './disk.js';
-import { Endpoint, type Peer } from './endpoint.js';
-import { Refusal } from './errors.js';
-import { ForeignPrograms } from './foreign-programs.js';
-import { Grants } from './grants.js';
-import { Instances } from './instances.js';
-import { Journal, type JournalContent } from './journal.js';
-import { Ledger } from './ledger.js';
-import { OpenFiles } from './open-files.js';
-import { Page } from './page.js';
-import { PermanentFiles } from './permanent-files.js';
+import type { Peer } from './endpoint.js';
+import { DaemonStartError, Refusal } from './errors.js';
+import { JOURNAL_FILE, type JournalContent } from './journal.js';
+import { salvageMemoryFiles } from './memory-files.js';
+import { Outcome } from './outcome.js';
+import { assemble, type DaemonOptions, type Parts } from './parts.js';
 import { freshRun, unfinishedRun } from './recovery.js';
-import { publishLinkedDirectories } from './roots.js';
 import { RuntimeDirectory } from './runtime-directory.js';
-import { type Parts, ShimService } from './shim-service.js';
-import { Slots } from './slots.js';
+import { ShimService } from './shim-service.js';
 import { progressOf } from './status.js';
 import { WaitMonitor } from './wait-monitor.js';
-
-const JOURNAL_FILE = 'journal';
-
-export interface DaemonOptions {
-  readonly workflow: Workflow;
-  /** The canonical CAPIO_DIR. */
-  readonly dir: string;
-  /** Default: none. */
-  readonly logger?: Logger;
-  /** Carry on from the journal of a daemon that was killed. Default false. */
-  readonly resume?: boolean;
-}
 
 interface DaemonEvents {
   /** The run has failed. The first one is the root cause. */
   failure: [message: string];
   notice: [message: string];
+  /** Every step of the config has ended well. Children may still hold files. */
+  stepsEnded: [];
   stopped: [];
 }
 
@@ -57,10 +38,7 @@ export class Daemon extends EventEmitter<DaemonEvents> {
   readonly #parts: Parts;
   readonly #service: ShimService;
   readonly #monitor: WaitMonitor;
-  readonly #permanent: PermanentFiles;
-  /** The declared files that someone may still write. */
-  readonly #held = new Set<string>();
-  #onNoneHeld: (() => void)[] = [];
+  readonly #outcome: Outcome;
   #stopping: Promise<void> | undefined;
 
   static async start(options: DaemonOptions): Promise<Daemon> {
@@ -70,9 +48,10 @@ export class Daemon extends EventEmitter<DaemonEvents> {
     let unfinished: JournalContent | undefined;
     try {
       unfinished = resume ? unfinishedRun(runtime.file(JOURNAL_FILE), workflow) : undefined;
+      if (!unfinished) salvageMemoryFiles(runtime.realPath, new Disk(dir));
     } catch (error) {
       runtime.unlock();
-      throw error;
+      throw error instanceof Refusal ? new DaemonStartError(error.message) : error;
     }
     try {
       if (!unfinished) runtime.clear();
@@ -88,53 +67,28 @@ export class Daemon extends EventEmitter<DaemonEvents> {
   private constructor(
     private readonly options: DaemonOptions,
     private readonly runtime: RuntimeDirectory,
-    { header, records, length }: JournalContent,
+    journal: JournalContent,
   ) {
     super();
-    const { workflow, dir, logger } = options;
-    const disk = new Disk(dir);
-    const page = new Page(runtime.file(PAGE_FILE), header.run);
-    if (length === 0) publishLinkedDirectories(workflow, disk, page);
-    const journal = new Journal(runtime.file(JOURNAL_FILE), header, length);
-    const ledger = new Ledger(new Coordinator(workflow), journal);
-    const slots = ledger.add(new Slots(page, ledger));
-    const grants = ledger.add(new Grants(ledger, page, slots, disk));
-    const openFiles = ledger.add(new OpenFiles(ledger, page, slots, disk));
-    const instances = ledger.add(new Instances(ledger, grants, workflow));
-    const foreign = new ForeignPrograms(ledger, workflow, disk, slots, (message) =>
-      this.#notify(message),
+    const notify = (message: string): void => this.#notify(message);
+    const parts = (this.#parts = assemble(options, runtime, journal, notify));
+    const { ledger, logger } = parts;
+    this.#monitor = ledger.add(new WaitMonitor(parts, () => this.#service, notify));
+    this.#service = ledger.add(new ShimService(parts, () => this.#monitor.wake()));
+    // Events come later, so that a listener's own calls are not made in the middle of a decision.
+    this.#outcome = ledger.add(
+      new Outcome(parts, options.workflow.steps.size, {
+        failed: (message) => queueMicrotask(() => this.emit('failure', message)),
+        stepsEnded: () => queueMicrotask(() => this.emit('stepsEnded')),
+        notify,
+      }),
     );
-    const endpoint = new Endpoint(runtime.file(SOCKET_FILE));
-    const { run } = header;
-    this.#parts = {
-      run,
-      endpoint,
-      ledger,
-      page,
-      slots,
-      grants,
-      openFiles,
-      instances,
-      foreign,
-      disk,
-      logger,
-    };
-    this.#permanent = ledger.add(new PermanentFiles(ledger, disk));
-    this.#monitor = ledger.add(
-      new WaitMonitor(
-        ledger,
-        () => this.#service,
-        instances,
-        (message) => this.#notify(message),
-      ),
-    );
-    this.#service = ledger.add(new ShimService(this.#parts, () => this.#monitor.wake()));
-    ledger.add({ decided: (decision) => this.#observe(decision) });
-    if (length > 0)
+    if (journal.length > 0) {
       logger?.warn(
         'carrying on the run of a daemon that was killed; for a new run, `capio stop` and start again',
       );
-    ledger.replay(records);
+    }
+    ledger.replay(journal.records);
   }
 
   /** Call before the command is spawned. */
@@ -169,19 +123,18 @@ export class Daemon extends EventEmitter<DaemonEvents> {
   }
 
   /** Resolves once nobody holds a declared file for writing and the permanent ones are on disk. */
-  async settled(): Promise<void> {
-    for (const path of this.#stopping ? [] : [...this.#held]) this.#parts.openFiles.refresh(path);
-    if (this.#held.size > 0) {
-      const [path = ''] = this.#held;
-      const report = (): void =>
-        this.#notify(
-          `waiting for a background process that still has ${shown(path)} open for writing`,
-        );
-      const timer = setTimeout(report, 2000);
-      await new Promise<void>((resolve) => this.#onNoneHeld.push(resolve));
-      clearTimeout(timer);
-    }
-    await this.#permanent.synced();
+  settled(): Promise<void> {
+    return this.#outcome.settled();
+  }
+
+  /**
+   * Once a run has settled, and unless it has failed: lets the memory files vanish and, if `clean`,
+   * removes the intermediate ones. Returns how many of those there were.
+   */
+  conclude({ clean }: { readonly clean: boolean }): number {
+    if (this.#stopping || this.#outcome.hasFailed) return 0;
+    this.#keepingMemoryFiles(() => this.#parts.memory.vanish());
+    return clean ? removeIntermediates(this.#parts) : 0;
   }
 
   /** Fails what still runs, then removes the socket, the page and the journal. */
@@ -191,20 +144,36 @@ export class Daemon extends EventEmitter<DaemonEvents> {
 
   #stop(cause: string, acknowledge: () => void): Promise<void> {
     this.abort(cause);
-    const { ledger, page, endpoint } = this.#parts;
-    return (this.#stopping ??= this.#permanent.synced().then(() => {
+    const { ledger, page, endpoint, permanent, disk } = this.#parts;
+    return (this.#stopping ??= permanent.synced().then(() => {
       ledger.close();
       page.close();
-      this.runtime.remove();
+      const salvaged = this.#keepingMemoryFiles(() =>
+        salvageMemoryFiles(this.runtime.realPath, disk),
+      );
+      if (salvaged) this.runtime.remove();
+      else this.runtime.unlock();
       acknowledge();
       endpoint.close();
-      this.#release(...this.#held);
       this.emit('stopped');
     }));
   }
 
+  /** False if a file could not be moved to disk. It is then left where the message says. */
+  #keepingMemoryFiles(move: () => void): boolean {
+    try {
+      move();
+      return true;
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      this.#notify(error.message);
+      return false;
+    }
+  }
+
   async #listen(): Promise<void> {
-    const { endpoint } = this.#parts;
+    const { endpoint, external } = this.#parts;
+    await external.start();
     await endpoint.bind();
     void endpoint.serve((peer, frames) => this.#receive(peer, frames));
   }
@@ -235,7 +204,7 @@ export class Daemon extends EventEmitter<DaemonEvents> {
   }
 
   #control(peer: Peer, request: ControlRequest): void {
-    const { instances, grants } = this.#parts;
+    const { instances, grants, external } = this.#parts;
     grants.sweep();
     switch (request.op) {
       case 'status':
@@ -243,6 +212,13 @@ export class Daemon extends EventEmitter<DaemonEvents> {
       case 'stop':
         return void this.#stop('was stopped by `capio stop`', () =>
           this.#reply(peer, { ok: true }),
+        );
+      case 'commit':
+        return void (
+          'path' in request ? external.commitPath(request.path) : external.commitStep(request.step)
+        ).then(
+          () => this.#reply(peer, { ok: true }),
+          (error: Error) => this.#reply(peer, { ok: false, error: error.message }),
         );
       case 'begin':
         instances.begin(request.instance);
@@ -257,40 +233,6 @@ export class Daemon extends EventEmitter<DaemonEvents> {
 
   #reply(peer: Peer, reply: ControlReply): void {
     this.#parts.endpoint.send(peer, JSON.stringify(reply));
-  }
-
-  #observe(decision: Decision): void {
-    const { logger, ledger } = this.#parts;
-    if (decision.type === 'record') {
-      const { fact } = decision;
-      if (fact.type === 'began') logger?.info({ step: fact.step, rank: fact.rank }, 'step began');
-      if (fact.type === 'released') this.#release(fact.path);
-    } else if (decision.type === 'held') {
-      const node = ledger.coordinator.paths.get(decision.path);
-      if (node?.held && !node.adopted) this.#held.add(decision.path);
-    } else if (decision.type === 'removed') {
-      this.#release(decision.path);
-    } else if (decision.type === 'committed') {
-      logger?.debug({ path: decision.path }, 'committed');
-    } else if (decision.type === 'failed') {
-      const message = `${shown(decision.path)} is incomplete: ${decision.failure}`;
-      if (decision.declared) this.#fail(message);
-      else logger?.warn(message);
-    } else if (decision.type === 'step_ended') {
-      if (decision.failure === undefined) logger?.info({ step: decision.step }, 'step ended');
-      else this.#fail(`step "${decision.step}" ${decision.failure}`);
-    }
-  }
-
-  #release(...paths: string[]): void {
-    for (const path of paths) this.#held.delete(path);
-    if (this.#held.size === 0) for (const resolve of this.#onNoneHeld.splice(0)) resolve();
-  }
-
-  #fail(message: string): void {
-    this.#parts.logger?.error(message);
-    // Later, so that a listener's own calls do not come in the middle of a decision.
-    queueMicrotask(() => this.emit('failure', message));
   }
 
   #notify(message: string): void {

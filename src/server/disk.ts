@@ -2,6 +2,11 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { childOf, type Entry, type EntryKind } from '../coordinator/index.js';
 import { decodeName, encodeName } from '../protocol/names.js';
+import { MEMORY_MARK } from '../protocol/shim.js';
+
+export interface FoundEntry extends Entry {
+  readonly stats: fs.Stats;
+}
 
 /** Anything under CAPIO_DIR or /proc may vanish or be unreadable between two calls. */
 export function orNothing<T>(action: () => T): T | undefined {
@@ -20,16 +25,22 @@ export class Disk {
     return encodeName(`${this.dir}/${path}`);
   }
 
+  /** Where the bytes are, if the path is a file in memory storage. */
+  memoryTarget(path: string): string | undefined {
+    const target = orNothing(() => fs.readlinkSync(this.absolute(path)));
+    return target?.includes(MEMORY_MARK) ? target : undefined;
+  }
+
+  /** Follows no link but that of a memory file. */
   stat(path: string): fs.Stats | undefined {
-    return orNothing(() => fs.lstatSync(this.absolute(path), { throwIfNoEntry: false }));
+    const stats = orNothing(() => fs.lstatSync(this.absolute(path), { throwIfNoEntry: false }));
+    const bytes = stats?.isSymbolicLink() ? this.memoryTarget(path) : undefined;
+    return bytes === undefined ? stats : orNothing(() => fs.statSync(bytes));
   }
 
   kindOf(path: string): EntryKind | undefined {
     const stats = this.stat(path);
-    if (!stats) return undefined;
-    if (stats.isFile()) return 'file';
-    if (stats.isDirectory()) return 'directory';
-    return stats.isSymbolicLink() ? 'link' : 'special';
+    return stats && kindFrom(stats);
   }
 
   /** Of the first `length` bytes. */
@@ -60,15 +71,21 @@ export class Disk {
   }
 
   /** The path and all below it, parents first, through the directories that `enters` accepts. */
-  tree(root: string, enters: (directory: string) => boolean = () => true): Entry[] {
-    const entries: Entry[] = [];
+  tree(root: string, enters: (directory: string) => boolean = () => true): FoundEntry[] {
+    const entries: FoundEntry[] = [];
     const paths = [root];
     for (const path of paths) {
-      const kind = this.kindOf(path);
-      if (kind !== undefined) entries.push({ path, kind });
-      if (kind !== 'directory' || !enters(path)) continue;
+      const stats = this.stat(path);
+      if (stats) entries.push({ path, kind: kindFrom(stats), stats });
+      if (!stats?.isDirectory() || !enters(path)) continue;
       for (const name of this.names(path)) paths.push(childOf(path, name));
     }
     return entries;
   }
+}
+
+function kindFrom(stats: fs.Stats): EntryKind {
+  if (stats.isFile()) return 'file';
+  if (stats.isDirectory()) return 'directory';
+  return stats.isSymbolicLink() ? 'link' : 'special';
 }

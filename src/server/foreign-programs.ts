@@ -1,19 +1,17 @@
 // Static, Go and musl programs write out of the shim's sight. What they made is found by
 // comparing their step's outputs on disk before and after.
-import fs from 'node:fs';
-import { type Entry, isWithin, literalStart, parentOf } from '../coordinator/index.js';
-import type { Name, Workflow } from '../language/model.js';
-import { type Disk, orNothing } from './disk.js';
+import type { Entry } from '../coordinator/index.js';
+import type { Workflow } from '../language/model.js';
+import type { Disk } from './disk.js';
 import type { Ledger } from './ledger.js';
+import { type Outputs, outputsOnDisk } from './outputs.js';
 import type { Slots } from './slots.js';
 
 const SIGNAL_MASK = 0x7f;
 
-type Snapshot = Map<string, { readonly entry: Entry; readonly version: string }>;
-
 /** The programs of one step that overlap in time, since their writes cannot be told apart. */
 interface Spell {
-  readonly before: Snapshot;
+  readonly before: Outputs;
   readonly committedBefore: ReadonlySet<string>;
   /** What the files that are being streamed held, since an overwrite would go unseen. */
   readonly streamed: Map<string, { readonly size: number; readonly digest?: string }>;
@@ -24,6 +22,7 @@ interface Spell {
 
 export class ForeignPrograms {
   readonly #spells = new Map<string, Spell>();
+  readonly #steps = new Set<string>();
   readonly #announced = new Set<string>();
 
   constructor(
@@ -43,10 +42,15 @@ export class ForeignPrograms {
     this.#announced.add(message);
   }
 
+  ranIn(step: string): boolean {
+    return this.#steps.has(step);
+  }
+
   began(pid: number, step: string): void {
+    this.#steps.add(step);
     let spell = this.#spells.get(step);
     if (!spell) {
-      const before = this.#snapshot(step);
+      const before = outputsOnDisk(this.workflow, this.disk, step);
       const { paths } = this.ledger.coordinator;
       const committed = [...before.keys()].filter(
         (path) => paths.get(path)?.phase.state === 'committed',
@@ -99,7 +103,7 @@ export class ForeignPrograms {
         this.ledger.apply({ type: 'overwritten', path, step });
     }
     const made: Entry[] = [];
-    for (const [path, { entry, version }] of this.#snapshot(step)) {
+    for (const [path, { entry, version }] of outputsOnDisk(this.workflow, this.disk, step)) {
       if (before.get(path)?.version === version) continue;
       const node = coordinator.paths.get(path);
       if (entry.kind === 'file' && committedBefore.has(path)) {
@@ -118,31 +122,5 @@ export class ForeignPrograms {
       }
     }
     if (allWell && made.length > 0) this.ledger.apply({ type: 'found', step, made });
-  }
-
-  #snapshot(step: string): Snapshot {
-    const snapshot: Snapshot = new Map();
-    for (const output of this.workflow.steps.get(step)?.outputs ?? []) {
-      for (const entry of this.#candidates(output)) {
-        if (snapshot.has(entry.path)) continue;
-        if (!this.workflow.resolve(entry.path).producers.includes(step)) continue;
-        const stats = orNothing(() =>
-          fs.lstatSync(this.disk.absolute(entry.path), { bigint: true }),
-        );
-        snapshot.set(entry.path, {
-          entry,
-          version: `${stats?.ino} ${stats?.size} ${stats?.mtimeNs}`,
-        });
-      }
-    }
-    return snapshot;
-  }
-
-  #candidates({ text, isPattern }: Name): Entry[] {
-    if (!isPattern) return this.disk.tree(text);
-    const prefix = literalStart(text);
-    const enters = (directory: string): boolean =>
-      isWithin(prefix, directory) || directory.startsWith(prefix);
-    return this.disk.tree(parentOf(prefix), enters);
   }
 }

@@ -5,6 +5,7 @@ import { ReplyFlag, type ShimReply, Verdict } from '../protocol/shim.js';
 import type { Disk } from './disk.js';
 import type { Note } from './journal.js';
 import type { Ledger, Listener } from './ledger.js';
+import type { MemoryFiles } from './memory-files.js';
 import { CELLS, type Page } from './page.js';
 import { isAlive } from './processes.js';
 import type { Slots } from './slots.js';
@@ -33,6 +34,7 @@ export class Grants implements Listener {
     private readonly page: Page,
     private readonly slots: Slots,
     private readonly disk: Disk,
+    private readonly memory: MemoryFiles,
   ) {}
 
   has(id: string): boolean {
@@ -40,7 +42,7 @@ export class Grants implements Listener {
   }
 
   /** The reply for a granted change; the same one if the question is repeated. */
-  hand(id: string, pid: number): ShimReply {
+  hand(id: string, pid: number, mayUseMemory: boolean): ShimReply {
     const grant = this.#grants.get(id);
     const change = grant?.change;
     const cell = grant?.carrier?.cell ?? this.#freeCell();
@@ -61,7 +63,14 @@ export class Grants implements Listener {
     const shared = node?.held || (node?.pending ?? 0) > 1;
     const flags =
       (node?.kind === 'missing' ? ReplyFlag.FRESH : 0) | (shared ? ReplyFlag.SHARED : 0);
-    return { verdict: Verdict.GRANTED, cell, slot, flags };
+    const inMemory =
+      mayUseMemory && change.kind === 'open' && !change.exists && this.memory.place(change.path);
+    return {
+      verdict: Verdict.GRANTED,
+      cell,
+      slot,
+      flags: flags | (inMemory ? ReplyFlag.IN_MEMORY : 0),
+    };
   }
 
   /** Takes in every change that has been made. */
@@ -73,7 +82,9 @@ export class Grants implements Listener {
       if (made && change.kind === 'rename' && change.from && change.to)
         this.slots.carry(change.from, change.to);
       this.ledger.apply({ type: 'done', id, made });
-      if (!made && change.kind === 'open') this.slots.recycle(change.path);
+      if (made || change.kind !== 'open') continue;
+      this.slots.recycle(change.path);
+      this.memory.unplace(change.path);
     }
   }
 
@@ -118,7 +129,8 @@ export class Grants implements Listener {
   #madeBy(change: Change): Entry[] {
     const target = targetOf(change);
     if (target === undefined || change.kind === 'open') return [];
-    if (change.kind !== 'mkdir') return this.disk.tree(target);
+    if (change.kind !== 'mkdir')
+      return this.disk.tree(target).map(({ path, kind }) => ({ path, kind }));
     return this.disk.kindOf(`${target}/.`) === 'directory'
       ? [{ path: target, kind: 'directory' }]
       : [];

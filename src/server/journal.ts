@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import type { Fact } from '../coordinator/index.js';
 import { DaemonStartError } from './errors.js';
 
+export const JOURNAL_FILE = 'journal';
 const FORMAT = 'capio-journal';
 const VERSION = 1;
 
@@ -57,7 +58,14 @@ export class Journal {
   readonly #fd: number;
   #unwritten = '';
 
-  constructor(file: string, header: JournalHeader, keptLength: number) {
+  #givenUp = false;
+
+  constructor(
+    private readonly file: string,
+    header: JournalHeader,
+    keptLength: number,
+    private readonly notify: (message: string) => void,
+  ) {
     this.#fd = fs.openSync(file, 'a', 0o600);
     fs.ftruncateSync(this.#fd, keptLength);
     if (keptLength === 0) this.#add({ format: FORMAT, version: VERSION, ...header });
@@ -71,7 +79,17 @@ export class Journal {
   /** Must come before anyone can learn of what was appended. */
   flush(): void {
     if (this.#unwritten === '') return;
-    fs.appendFileSync(this.#fd, this.#unwritten);
+    try {
+      if (!this.#givenUp) fs.appendFileSync(this.#fd, this.#unwritten);
+    } catch (error) {
+      // A journal with a gap would be replayed into a wrong state.
+      this.#givenUp = true;
+      fs.rmSync(this.file, { force: true });
+      const { code } = error as NodeJS.ErrnoException;
+      this.notify(
+        `cannot write ${this.file} (${code}): the run goes on, but will not survive its daemon`,
+      );
+    }
     this.#unwritten = '';
   }
 

@@ -92,6 +92,10 @@ export class Page {
     this.#native.freezeSlot(this.#mapping, slot, written);
   }
 
+  markWritten(slot: number, length: number): void {
+    this.#native.markWritten(this.#mapping, slot, length);
+  }
+
   doubt(slot: number): void {
     this.#native.doubtSlot(this.#mapping, slot);
   }

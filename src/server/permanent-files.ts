@@ -2,6 +2,7 @@ import fs from 'node:fs/promises';
 import { type Decision, parentOf } from '../coordinator/index.js';
 import type { Disk } from './disk.js';
 import type { Ledger, Listener } from './ledger.js';
+import type { MemoryFiles } from './memory-files.js';
 
 /** Syncs each `permanent` file to disk at its commit, off the daemon's thread. */
 export class PermanentFiles implements Listener {
@@ -10,6 +11,7 @@ export class PermanentFiles implements Listener {
   constructor(
     private readonly ledger: Ledger,
     private readonly disk: Disk,
+    private readonly memory: MemoryFiles,
   ) {}
 
   /** Resolves when all that has committed so far is on disk. */
@@ -35,16 +37,18 @@ export class PermanentFiles implements Listener {
 
   async #sync(path: string): Promise<void> {
     try {
+      // It may have come by a rename.
+      this.memory.spill(path, true, (found) => found === path);
       await syncFile(this.disk.absolute(path));
       await syncFile(this.disk.absolute(parentOf(path)));
     } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
+      const { code, message } = error as NodeJS.ErrnoException;
       // A consumer may have taken it away, and not every file system syncs directories.
       if (code === 'ENOENT' || code === 'EINVAL' || code === 'EACCES') return;
       this.ledger.apply({
         type: 'file_failed',
         path,
-        failure: `it could not be synced to disk (${code})`,
+        failure: `it could not be synced to disk (${code ?? message})`,
       });
     }
   }

@@ -30,6 +30,10 @@ export class RuntimeDirectory {
     replaceLink(nativeFile(SHIM_FILE), this.file(SHIM_FILE));
   }
 
+  get realPath(): string {
+    return fs.realpathSync(this.path);
+  }
+
   file(name: string): string {
     return path.join(this.path, name);
   }

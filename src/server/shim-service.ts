@@ -1,9 +1,16 @@
 // Serves the shims' requests.
-import type { Logger } from 'pino';
-import { type Answer, childOf, type Decision, type Question, shown } from '../coordinator/index.js';
+import {
+  type Answer,
+  childOf,
+  type Decision,
+  parentOf,
+  type Question,
+  shown,
+} from '../coordinator/index.js';
 
 import {
   encodeReply,
+  MEMORY_MARK,
   Op,
   ReplyFlag,
   RequestFlag,
@@ -12,35 +19,15 @@ import {
   Verdict,
 } from '../protocol/shim.js';
 import { describeErrno } from './addon.js';
-import type { Disk } from './disk.js';
-import type { Endpoint, Peer } from './endpoint.js';
+import type { Peer } from './endpoint.js';
 import { Refusal } from './errors.js';
-import type { ForeignPrograms } from './foreign-programs.js';
-import type { Grants } from './grants.js';
-import type { Instances } from './instances.js';
-import type { Ledger, Listener } from './ledger.js';
+import type { Listener } from './ledger.js';
 import { ListingTails, pageOf } from './listings.js';
-import type { OpenFiles } from './open-files.js';
-import type { Page } from './page.js';
+import type { Parts } from './parts.js';
 import { questionOf } from './questions.js';
-import type { Slots } from './slots.js';
 
 const RANK_LIMIT = 2 ** 24;
 const PASS: ShimReply = { verdict: Verdict.PASS };
-
-export interface Parts {
-  readonly run: number;
-  readonly endpoint: Endpoint;
-  readonly ledger: Ledger;
-  readonly page: Page;
-  readonly slots: Slots;
-  readonly grants: Grants;
-  readonly openFiles: OpenFiles;
-  readonly instances: Instances;
-  readonly foreign: ForeignPrograms;
-  readonly disk: Disk;
-  readonly logger: Logger | undefined;
-}
 
 export interface OpenQuestion {
   /** Absent for a stall, whose answer the reader finds in its slot. */
@@ -73,13 +60,7 @@ export class ShimService implements Listener {
   handle(peer: Peer, request: ShimRequest): void {
     const { op, step, path, pid } = request;
     this.parts.logger?.trace({ op, step, path, process: pid }, 'request');
-    try {
-      const reply = this.#serve(peer, request);
-      if (reply) this.#send(peer, request, reply);
-    } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
-      this.#send(peer, request, { verdict: Verdict.FAILED, text: error.message });
-    }
+    this.#respond(peer, request, () => this.#serve(peer, request));
   }
 
   decided(decision: Decision): void {
@@ -87,14 +68,23 @@ export class ShimService implements Listener {
     if (!open || decision.type !== 'answer') return;
     this.#open.delete(decision.id);
     if (!open.peer) return;
-    const reply = this.#replyTo(decision.id, open, decision.answer);
-    if (!reply) return;
-    const flags = (reply.flags ?? 0) | (open.waited ? ReplyFlag.WAITED : 0);
-    this.#send(open.peer, open.request, { ...reply, flags });
+    this.#respond(open.peer, open.request, () => {
+      const reply = this.#replyTo(decision.id, open, decision.answer);
+      return (
+        reply && { ...reply, flags: (reply.flags ?? 0) | (open.waited ? ReplyFlag.WAITED : 0) }
+      );
+    });
   }
 
-  #send(peer: Peer, request: ShimRequest, reply: ShimReply): void {
-    this.parts.endpoint.send(peer, encodeReply(request.id, reply));
+  #respond(peer: Peer, request: ShimRequest, makeReply: () => ShimReply | undefined): void {
+    let reply: ShimReply | undefined;
+    try {
+      reply = makeReply();
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      reply = { verdict: Verdict.FAILED, text: error.message };
+    }
+    if (reply) this.parts.endpoint.send(peer, encodeReply(request.id, reply));
   }
 
   /** Undefined where the reply comes through the coordinator, or there is none. */
@@ -107,6 +97,7 @@ export class ShimService implements Listener {
     }
     grants.sweep();
     const path = this.#pathOf(request);
+    if (path === undefined) return { verdict: Verdict.PASS, flags: ReplyFlag.UNGUARDED };
     const stall = `${request.pid}:stall:${number}`;
     switch (request.op) {
       case Op.DONE:
@@ -146,7 +137,9 @@ export class ShimService implements Listener {
     }
   }
 
-  #pathOf({ slot, path }: ShimRequest): string {
+  /** Undefined for a memory file that has no name in this run. */
+  #pathOf({ slot, path }: ShimRequest): string | undefined {
+    if (path.startsWith(MEMORY_MARK)) return this.parts.memory.pathOf(path);
     const found = slot === 0 ? path : this.parts.slots.pathOf(slot);
     if (found === undefined) throw new Refusal('the daemon does not know this open file');
     return found;
@@ -169,7 +162,7 @@ export class ShimService implements Listener {
   #putQuestion(peer: Peer, request: ShimRequest, path: string): ShimReply | undefined {
     const { grants, disk, openFiles } = this.parts;
     const id = `${request.pid}:${request.id.toString(36)}`;
-    if (grants.has(id)) return grants.hand(id, request.pid);
+    if (grants.has(id)) return grants.hand(id, request.pid, !(request.flags & RequestFlag.ON_DISK));
     if (request.op === Op.LIST && request.flags & RequestFlag.TAIL)
       return this.#tails.next(request);
     const question = questionOf(request, path, disk);
@@ -178,12 +171,38 @@ export class ShimService implements Listener {
     if (question.kind === 'remove') this.#noteSightings(path);
     if (question.kind === 'rename' && question.from !== undefined)
       this.#noteSightings(question.from);
+    if (
+      question.kind === 'rename' &&
+      question.from !== undefined &&
+      this.#leavesSight(question.to)
+    ) {
+      openFiles.refresh(question.from);
+      this.parts.memory.spill(question.from, false);
+    }
     this.#ask(id, peer, request, question);
     // Both ends of a FIFO from an earlier run must be opened for either to go on.
     if (!this.#open.has(id) || question.kind !== 'lookup' || question.missing) return undefined;
     if (disk.kindOf(path) !== 'special') return undefined;
     this.withdraw(id);
     return PASS;
+  }
+
+  #leavesSight(to: string | undefined): boolean {
+    return to === undefined || this.parts.ledger.coordinator.knownToAll(to) === 'excluded';
+  }
+
+  /** For callers that would see a memory file as the link that it is. */
+  #spillFor({ op, flags, step }: ShimRequest, path: string): void {
+    const { memory, ledger, openFiles } = this.parts;
+    const isInput = (file: string): boolean =>
+      !!ledger.coordinator.paths.get(file)?.config.consumers.includes(step);
+    if (op === Op.HOLD) memory.spill('', true, isInput);
+    else if (!(flags & RequestFlag.ON_DISK) || op === Op.OPEN) return;
+    else if (op === Op.LIST) memory.spill(path, true, (file) => parentOf(file) === path);
+    else {
+      openFiles.refresh(path);
+      memory.spill(path, op !== Op.LOOKUP);
+    }
   }
 
   /** Readers of committed paths do not ask, so the page has to tell whether there were any. */
@@ -212,6 +231,7 @@ export class ShimService implements Listener {
     const path = 'path' in question ? question.path : '';
     switch (answer.verdict) {
       case 'pass': {
+        this.#spillFor(request, path);
         if (request.op === Op.HOLD) foreign.began(request.pid, request.step);
         const known =
           question.kind === 'lookup' || question.kind === 'open' ? slots.publish(path) : undefined;
@@ -236,7 +256,7 @@ export class ShimService implements Listener {
         return { verdict: Verdict.STREAM, slot };
       }
       case 'granted':
-        return grants.hand(id, request.pid);
+        return grants.hand(id, request.pid, !(request.flags & RequestFlag.ON_DISK));
       case 'entries':
         return pageOf(answer.names);
       case 'listed':

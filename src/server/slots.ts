@@ -58,6 +58,12 @@ export class Slots implements Listener {
     if (slot !== undefined) this.page.freeze(slot, written);
   }
 
+  /** For a file whose writer keeps no marks: the daemon does. */
+  markWritten(path: string, length: number): void {
+    const slot = this.acquire(path);
+    if (slot !== undefined) this.page.markWritten(slot, length);
+  }
+
   /** Call before a rename is done: writers that still hold the file keep their marks and claims. */
   carry(from: string, to: string): void {
     const node = this.ledger.coordinator.paths.get(from);

@@ -13,7 +13,8 @@ export function progressOf(
   for (const { path, kind, phase, producers } of coordinator.paths.values()) {
     if (kind !== 'file') continue;
     if (phase.state === 'committed') committedFiles += 1;
-    else if (phase.state === 'failed') incomplete.push({ path, producers, ...phase });
+    else if (phase.state === 'failed')
+      incomplete.push({ path, producers, state: 'failed', failure: phase.failure });
     else incomplete.push({ path, producers, state: 'being_written' });
   }
   return { steps, committedFiles, incomplete };

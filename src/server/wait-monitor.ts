@@ -2,8 +2,8 @@
 import { findDeadlock, shown, type Wait } from '../coordinator/index.js';
 import type { WaitStatus } from '../protocol/control.js';
 import { type Activity, ProcessTable } from './activity.js';
-import type { Instances } from './instances.js';
-import type { Ledger, Listener } from './ledger.js';
+import type { Listener } from './ledger.js';
+import type { Parts } from './parts.js';
 import { isAlive } from './processes.js';
 import type { ShimService } from './shim-service.js';
 
@@ -37,9 +37,8 @@ export class WaitMonitor implements Listener {
   readonly #reportedUndeclared = new Set<string>();
 
   constructor(
-    private readonly ledger: Ledger,
+    private readonly parts: Parts,
     private readonly service: () => ShimService,
-    private readonly instances: Instances,
     private readonly notify: (message: string) => void,
   ) {}
 
@@ -67,7 +66,7 @@ export class WaitMonitor implements Listener {
 
   #waits(): KnownWait[] {
     const { openQuestions } = this.service();
-    return this.ledger.coordinator.waits().flatMap((wait) => {
+    return this.parts.ledger.coordinator.waits().flatMap((wait) => {
       const open = openQuestions.get(wait.id);
       return open ? [{ ...wait, pid: open.request.pid, since: open.since }] : [];
     });
@@ -91,7 +90,10 @@ export class WaitMonitor implements Listener {
 
   #report(wait: KnownWait, circle: readonly Wait[]): void {
     const { step, path, producers } = wait;
-    if (this.ledger.coordinator.paths.get(path)?.adopted && !this.#reportedUndeclared.has(path)) {
+    if (
+      this.parts.ledger.coordinator.paths.get(path)?.adopted &&
+      !this.#reportedUndeclared.has(path)
+    ) {
       this.#reportedUndeclared.add(path);
       this.notify(
         `step "${step}" waits for ${shown(path)}, which step "${producers[0]}" made without ` +
@@ -112,10 +114,12 @@ export class WaitMonitor implements Listener {
 
   #cause({ producers }: Wait): string {
     const causes = producers.slice(0, 3).map((name) => {
-      const step = this.ledger.coordinator.steps.get(name);
+      const step = this.parts.ledger.coordinator.steps.get(name);
       if (step?.phase.state === 'not_started') return `step "${name}" has not started`;
       if (step?.phase.state !== 'running')
         return `step "${name}" has ended, but a process still has the file open for writing`;
+      if (this.parts.external.includes(name))
+        return `step "${name}" is external; \`capio commit\` commits its files`;
       if (step.begunRanks.size >= step.ranks) return `step "${name}" is still running`;
       return `only ${step.begunRanks.size} of the ${step.ranks} ranks of step "${name}" have started`;
     });
@@ -134,7 +138,7 @@ export class WaitMonitor implements Listener {
     );
     const circle = findDeadlock(live, (step) => moving.has(step));
     for (const { step } of circle) {
-      this.ledger.apply({
+      this.parts.ledger.apply({
         type: 'step_failed',
         step,
         failure: `is in a deadlock: ${describeCircle(circle)}`,
@@ -148,12 +152,12 @@ export class WaitMonitor implements Listener {
     table: ProcessTable,
     last?: Sighting,
   ): boolean {
-    const record = this.ledger.coordinator.steps.get(step);
+    const record = this.parts.ledger.coordinator.steps.get(step);
     if (record && record.begunRanks.size < record.ranks) return false;
     const own = waits.filter((wait) => wait.step === step);
     const waiting = new Map<number, number>();
     for (const { pid } of own) waiting.set(pid, (waiting.get(pid) ?? 0) + 1);
-    const instances = [...this.instances.all()].filter(([, known]) => known.step === step);
+    const instances = [...this.parts.instances.all()].filter(([, known]) => known.step === step);
     // A bare step's first process has no instance in its environment; a launcher is not the step.
     const roots = instances.flatMap(([id, { pid }]) =>
       id.startsWith(`${pid}@`) && pid ? [pid] : [],

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
@@ -88,7 +87,7 @@ test('a malformed message costs its sender the connection, and a waiting step no
   await dropped;
   const raw = net.connect(path.join(site.runtime, 'socket')).on('error', () => undefined);
   raw.resume().write(Buffer.alloc(200, 0xff));
-  await once(raw, 'close');
+  await new Promise((resolve) => raw.on('close', resolve));
 
   await site.exec('writer', 'echo whole > f').done;
   expect(await reader.done).toMatchObject({ status: 0, stdout: 'whole\n' });

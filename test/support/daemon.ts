@@ -14,7 +14,7 @@ export class Site extends Sandbox {
   readonly runtime: string;
   server!: Running;
 
-  constructor(config: { name: string } = STREAMED) {
+  constructor(config: { name: string; [key: string]: unknown } = STREAMED) {
     super(config);
     this.runtime = runtimeDirectory(this.dir, config.name);
     onTestFinished(async () => {

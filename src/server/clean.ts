@@ -1,0 +1,32 @@
+import fs from 'node:fs';
+import { orNothing } from './disk.js';
+import type { Parts } from './parts.js';
+
+/** Removes the files that are not permanent and that one step wrote and another read. */
+export function removeIntermediates({ ledger, page, disk, foreign, external }: Parts): number {
+  let removed = 0;
+  for (const {
+    path,
+    kind,
+    config,
+    writers = [],
+    seenBy,
+    readers,
+  } of ledger.coordinator.paths.values()) {
+    if (kind !== 'file' || config.permanent || writers.length === 0) continue;
+    // The workflow could not make these again.
+    if (writers.some((step) => external.includes(step))) continue;
+    const consumers = config.consumers.filter((step) => !writers.includes(step));
+    const wasRead =
+      !!seenBy ||
+      !!readers ||
+      page.unpublish(path) ||
+      consumers.some((step) => foreign.ranIn(step));
+    if (consumers.length === 0 || !wasRead) continue;
+    orNothing(() => {
+      fs.unlinkSync(disk.absolute(path));
+      removed += 1;
+    });
+  }
+  return removed;
+}

@@ -1,0 +1,96 @@
+import { type Decision, shown } from '../coordinator/index.js';
+import type { Listener } from './ledger.js';
+import type { Parts } from './parts.js';
+
+const REPORT_AFTER_MS = 2000;
+
+export interface OutcomeEvents {
+  failed(message: string): void;
+  /** Every step of the config has ended well. */
+  stepsEnded(): void;
+  notify(message: string): void;
+}
+
+/** Follows how the run is going, and logs it. */
+export class Outcome implements Listener {
+  #hasFailed = false;
+  #endedSteps = 0;
+  /** The declared files that someone may still write. */
+  readonly #held = new Set<string>();
+  readonly #onNoneHeld: (() => void)[] = [];
+
+  constructor(
+    private readonly parts: Parts,
+    private readonly stepCount: number,
+    private readonly events: OutcomeEvents,
+  ) {}
+
+  get hasFailed(): boolean {
+    return this.#hasFailed;
+  }
+
+  /** Resolves once nobody holds a declared file for writing and the permanent ones are on disk. */
+  async settled(): Promise<void> {
+    for (const path of [...this.#held]) this.parts.openFiles.refresh(path);
+    if (this.#held.size > 0) {
+      const timer = setTimeout(() => {
+        const [path = ''] = this.#held;
+        this.events.notify(
+          `waiting for a background process that still has ${shown(path)} open for writing`,
+        );
+      }, REPORT_AFTER_MS);
+      await new Promise<void>((resolve) => this.#onNoneHeld.push(resolve));
+      clearTimeout(timer);
+    }
+    await this.parts.permanent.synced();
+  }
+
+  decided(decision: Decision): void {
+    const { logger, ledger } = this.parts;
+    if (decision.type === 'record') {
+      const { fact } = decision;
+      if (fact.type === 'began') logger?.info({ step: fact.step, rank: fact.rank }, 'step began');
+      if (fact.type === 'released') this.#release([fact.path]);
+    } else if (decision.type === 'held') {
+      const node = ledger.coordinator.paths.get(decision.path);
+      if (node?.held && !node.adopted) this.#held.add(decision.path);
+    } else if (decision.type === 'removed') {
+      this.#release([decision.path]);
+    } else if (decision.type === 'committed') {
+      logger?.debug({ path: decision.path }, 'committed');
+    } else if (decision.type === 'failed') {
+      const message = `${shown(decision.path)} is incomplete: ${decision.failure}`;
+      if (decision.declared) this.#fail(message);
+      else logger?.warn(message);
+    } else if (decision.type === 'step_ended') {
+      if (decision.failure !== undefined)
+        return this.#fail(`step "${decision.step}" ${decision.failure}`);
+      logger?.info({ step: decision.step }, 'step ended');
+      if (++this.#endedSteps === this.stepCount) this.events.stepsEnded();
+    }
+  }
+
+  resumed(): void {
+    const { steps, paths } = this.parts.ledger.coordinator;
+    const states = Array.from(steps.values(), ({ phase }) => phase.state);
+    const declared = [...paths.values()].filter(({ adopted }) => !adopted);
+    this.#endedSteps = states.filter((state) => state === 'ended').length;
+    this.#hasFailed =
+      states.includes('failed') || declared.some(({ phase }) => phase.state === 'failed');
+  }
+
+  close(): void {
+    this.#release([...this.#held]);
+  }
+
+  #release(paths: readonly string[]): void {
+    for (const path of paths) this.#held.delete(path);
+    if (this.#held.size === 0) for (const resolve of this.#onNoneHeld.splice(0)) resolve();
+  }
+
+  #fail(message: string): void {
+    this.#hasFailed = true;
+    this.parts.logger?.error(message);
+    this.events.failed(message);
+  }
+}
