@@ -1,0 +1,43 @@
+// `npm run differential`: tries many seeds and prints a tally.
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { DEATHS, generate, WRONG_CONFIGS } from './generate.mjs';
+import { trial } from './trial.mjs';
+
+function positive(text) {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('Give a positive whole number.');
+  return Number(text);
+}
+
+const faults = ['none', ...DEATHS, ...WRONG_CONFIGS];
+const { count, first, repeat, jobs, ...fixed } = new Command('npm run differential --')
+  .option('--count <n>', 'how many seeds', positive, 200)
+  .option('--first <seed>', 'the first seed', positive, 1)
+  .option('--repeat <n>', 'runs of each seed, since a seed does not fix the timing', positive, 1)
+  .option('--jobs <n>', 'workflows at once', positive, 4)
+  .addOption(new Option('--fault <kind>', 'give every workflow this fault').choices(faults))
+  .option('--restart', 'kill the daemon in every workflow')
+  .option('--no-restart', 'kill it in none')
+  .parse()
+  .opts();
+
+const total = count * repeat;
+const tally = {};
+let started = 0;
+let broken = 0;
+
+async function work() {
+  while (started < total) {
+    const generated = generate(first + Math.floor(started++ / repeat), fixed);
+    const { result, restarted, report } = await trial(generated);
+    const row = (tally[`${generated.fault}${restarted ? ' + restart' : ''}`] ??= {});
+    row[result] = (row[result] ?? 0) + 1;
+    if (!report) continue;
+    broken += 1;
+    console.log(`${report}\n`);
+  }
+}
+
+await Promise.all(Array.from({ length: jobs }, work));
+console.table(Object.fromEntries(Object.entries(tally).sort(([a], [b]) => a.localeCompare(b))));
+console.log(`${total} workflows in ${Math.round(process.uptime())} s, ${broken} with a violation`);
+process.exitCode = broken > 0 ? 1 : 0;
