@@ -17,9 +17,11 @@ export function unfinishedRun(file: string, workflow: Workflow): JournalContent 
   const journal = readJournal(file);
   if (!journal) return undefined;
   const running = new Map<string, number>();
+  const processes: number[] = [];
   const steps = new Coordinator(workflow);
   for (const record of journal.records) {
     if (record.type === 'process') running.set(record.instance, record.pid);
+    if (record.type === 'process') processes.push(record.pid);
     if (record.type === 'ended') running.delete(record.instance);
     if (STEP_FACTS.has(record.type)) steps.apply(record as Fact);
   }
@@ -32,6 +34,8 @@ export function unfinishedRun(file: string, workflow: Workflow): JournalContent 
     );
   }
   if (survivor !== undefined) return journal;
+  // A step whose end is on record may have missed the reply, and then it asks again.
+  if (sameConfig && processes.some(isAlive)) return journal;
   // With no process left, only steps that have yet to start can need what has been committed.
   const awaited = [...steps.steps.values()].some((step) => step.begunRanks.size < step.ranks);
   return sameConfig && awaited ? journal : undefined;
