@@ -1,19 +1,30 @@
 #include "marks.h"
 
-#define LOCK_TRIES 64
+#include <time.h>
+
+#define LOCK_YIELDS 64
+#define LOCK_SLEEPS 2000
+#define LOCK_SLEEP_NS 1000000
 
 void mark_scattered(struct slot *slot, int fd) {
     if (!slot->scattered)
         mark_scattered_from(slot, size_of(fd));
 }
 
-// The holder may have been killed, or be the code that our signal handler interrupted.
+// A mark that is lost leaves a gap at which readers stop until the commit, so a holder that is
+// waiting for a processor is worth sleeping for. But it may also have been killed, or be the code
+// that our signal handler interrupted: then only the first write is slow.
 static bool lock_extents(struct slot *slot) {
-    for (int tries = 0; tries < LOCK_TRIES; tries++) {
+    static struct slot *_Atomic given_up;
+    for (int tries = 0; tries < LOCK_YIELDS + (slot == given_up ? 0 : LOCK_SLEEPS); tries++) {
         if (!atomic_exchange(&slot->extents_busy, 1))
             return true;
-        KERNEL(SYS_sched_yield);
+        if (tries < LOCK_YIELDS)
+            KERNEL(SYS_sched_yield);
+        else
+            KERNEL(SYS_nanosleep, &(struct timespec){.tv_nsec = LOCK_SLEEP_NS}, NULL);
     }
+    given_up = slot;
     return false;
 }
 
