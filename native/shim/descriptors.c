@@ -77,6 +77,9 @@ struct descriptor *classify(int fd) {
 void copy_descriptor(int from, int to) {
     if (from == to || to < 0 || !shim_is_on())
         return;
+    // Without the hooks, stdio would read the copy unseen: wait for the file now.
+    if (!session.sees_stdio)
+        tracked(from);
     const struct descriptor *source = descriptor_at(from);
     set_descriptor(to, source ? source : &(struct descriptor){0});
 }

@@ -57,7 +57,8 @@ EXPORT FILE *freopen(const char *restrict path, const char *restrict mode, FILE 
 ALIAS(freopen64, freopen);
 
 EXPORT FILE *fdopen(int fd, const char *mode) {
-    if (opening_for(mode).needs_whole && !begin_seek(tracked(fd), SEEK_END))
+    bool reads_unseen = opening_for(mode).needs_whole || (shim_is_on() && !session.sees_stdio);
+    if (reads_unseen && !begin_seek(tracked(fd), SEEK_END))
         return NULL;
     return REAL(fdopen)(fd, mode);
 }
