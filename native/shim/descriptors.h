@@ -24,13 +24,13 @@ struct descriptor {
     bool writable;
     // A writer whose position has been held against the file's size.
     bool checked;
+    // Its claim is that of a process that has written, and not only opened, the file.
+    bool wrote;
     // Nothing has been read, nor the size asked, since an open of the kind that this says.
     enum { OPENED_EARLIER, JUST_OPENED, JUST_OPENED_WITH_MODE_666 } novelty;
     uint32_t slot;
     // The process that holds a claim on the slot through this descriptor.
     pid_t claimant;
-    // Its claim is that of a process that has written, and not only opened, the file.
-    bool wrote;
     // One more than a provisional size that the reader was given, or 0.
     int64_t provisional;
     // Where its last positioned read ended.
