@@ -20,6 +20,7 @@ struct row {
 };
 
 static const void *_Atomic first_to_ask_after_open;
+static _Atomic bool python_has_its_streams;
 
 // Whether the command line has the short option, alone or in a cluster, or the long one.
 static bool has_option(char letter, const char *long_start) {
@@ -59,6 +60,9 @@ static bool right_after_open(struct asker asker) {
 void note_size_question(const struct descriptor *descriptor, const void *caller) {
     if (!first_to_ask_after_open && descriptor && descriptor->novelty == JUST_OPENED_WITH_MODE_666)
         first_to_ask_after_open = caller;
+    if (caller == first_to_ask_after_open &&
+        (descriptor == descriptor_at(STDOUT_FILENO) || descriptor == descriptor_at(STDERR_FILENO)))
+        python_has_its_streams = true;
 }
 
 // `open()` passes mode 0666 and then asks the size, and so does the interpreter when it loads its
@@ -68,11 +72,23 @@ static bool right_after_python_open(struct asker asker) {
            asker.caller == first_to_ask_after_open;
 }
 
+// It asks twice while it makes `sys.stdin`, which is before the other two streams and before any
+// code of the user's has run.
+static bool while_python_makes_stdin(struct asker asker) {
+    static _Atomic unsigned questions;
+    return asker.descriptor == descriptor_at(STDIN_FILENO) && !python_has_its_streams &&
+           questions++ < 2;
+}
+
+static bool when_python_itself_asks(struct asker asker) {
+    return right_after_python_open(asker) || while_python_makes_stdin(asker);
+}
+
 static bool unless_fortran_uses_it(struct asker asker) {
     return (!asker.descriptor || right_after_open(asker)) && !fortran_may_use_sizes();
 }
 
-// Each row has a test in test/shim/programs.test.ts.
+// Each row has a test in test/shim/programs.test.ts or languages.test.ts.
 static const struct row rows[] = {
     {"cat", HINT_TOOL, NULL},
     {"cp", HINT_TOOL, NULL},
@@ -83,13 +99,16 @@ static const struct row rows[] = {
     {"mawk", HINT_TOOL, NULL},
     {"gzip", HINT_UNKNOWN, unless_listing},
     {"bzip2", HINT_TOOL, NULL},
+    {"bunzip2", HINT_TOOL, NULL},
+    {"bzcat", HINT_TOOL, NULL},
     {"xz", HINT_TOOL, unless_listing},
     {"zstd", HINT_TOOL, when_decompressing},
-    {"python", HINT_RUNTIME, right_after_python_open},
-    {"libpython", HINT_RUNTIME, right_after_python_open},
+    {"python", HINT_RUNTIME, when_python_itself_asks},
+    {"libpython", HINT_RUNTIME, when_python_itself_asks},
     {"perl", HINT_RUNTIME, right_after_open},
     {"libperl", HINT_RUNTIME, right_after_open},
     {"libjava", HINT_RUNTIME, right_after_open},
+    {"libhts", HINT_RUNTIME, right_after_open},
     {"libgfortran", HINT_RUNTIME, unless_fortran_uses_it},
 };
 
