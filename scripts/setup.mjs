@@ -42,7 +42,7 @@ await refresh({
   inputs: ['src', 'schemas', 'tsconfig.json'],
   output: 'dist',
   command: [process.execPath, 'node_modules/typescript/bin/tsc'],
-  after: async () => (await import('../dist/language/validator.js')).storeValidator(),
+  after: async () => (await import('../dist/text/validator.js')).storeValidators(),
 });
 await refresh({
   what: 'Compiling the shim',

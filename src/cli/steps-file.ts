@@ -1,8 +1,9 @@
 // steps.json: a command for each step, kept out of the config so that it stays standard CAPIO-CL.
-import { quote, Report } from '../language/diagnostics.js';
-import { parseJson, type JsonNode } from '../language/json-tree.js';
-import { decodeSource, readSource } from '../language/source.js';
-import { suggest } from '../language/suggest.js';
+import { quote, Report } from '../text/diagnostics.js';
+import { SMALL_FILE } from '../text/format.js';
+import { parseJson, type JsonNode } from '../text/json-tree.js';
+import { decodeSource, readSource } from '../text/source.js';
+import { suggest } from '../text/suggest.js';
 import { unknownStep } from './unknown-step.js';
 
 const VERSION = 1;
@@ -13,10 +14,10 @@ const SHAPE = 'steps.json must be an object, as in {"STEP": "COMMAND"}';
 
 /** @throws ConfigError with every error found. */
 export function readStepsFile(file: string, steps: readonly string[]): Map<string, string> {
-  const text = decodeSource(readSource(file), file);
+  const text = decodeSource(readSource(file, SMALL_FILE), file, SMALL_FILE);
   const report = new Report(file, text);
   if (text.trim() === '') report.fail(0, SHAPE);
-  const root = parseJson(text, report);
+  const root = parseJson(text, report, SMALL_FILE);
   const members = root.members ?? report.fail(root.offset, SHAPE);
   const version = members.get('$version');
   if (version && version.value !== VERSION) {

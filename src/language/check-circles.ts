@@ -3,7 +3,7 @@
 import { lazy, obtain } from './collections.js';
 import { componentsOf } from './components.js';
 import type { DeclaredRule } from './declarations.js';
-import { quote, type Report } from './diagnostics.js';
+import { quote, type Report } from '../text/diagnostics.js';
 import { Glob } from './glob.js';
 import type { Name } from './model.js';
 import { NameTable } from './name-table.js';

@@ -2,7 +2,7 @@
 
 import { obtain } from './collections.js';
 import { policyKey, ruleKey, type Mention, type Setting } from './declarations.js';
-import { quote, type Report } from './diagnostics.js';
+import { quote, type Report } from '../text/diagnostics.js';
 import type { Budget } from './limits.js';
 import { NameTable } from './name-table.js';
 import type { Analysis } from './workflow.js';

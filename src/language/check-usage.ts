@@ -2,7 +2,7 @@
 
 import { obtain } from './collections.js';
 import type { DeclaredRule, DeclaredStep, Mention } from './declarations.js';
-import { quote, type Report } from './diagnostics.js';
+import { quote, type Report } from '../text/diagnostics.js';
 import type { Name } from './model.js';
 import { StreamIndex } from './stream-index.js';
 import type { Analysis } from './workflow.js';

@@ -1,23 +1,23 @@
 // CAPIO-CL text to a checked, resolved model.
 
 import { checkCircles } from './check-circles.js';
-import { checkShape } from './check-shape.js';
+import { checkShape } from '../text/check-shape.js';
 import { checkTies } from './check-ties.js';
 import { adoptRuledOutputs, dropExcludedTriggers, warnOfUnusedNames } from './check-usage.js';
-import { Report, type Diagnostic } from './diagnostics.js';
+import { Report, type Diagnostic } from '../text/diagnostics.js';
 import { directoryTestFor } from './directories.js';
 import { Exclusions } from './exclusions.js';
-import { parseJson } from './json-tree.js';
-import { Budget, LIMITS } from './limits.js';
+import { parseJson } from '../text/json-tree.js';
+import { Budget, CONFIG_FILE, LIMITS } from './limits.js';
 import type { Workflow } from './model.js';
 import { CapioDir } from './paths.js';
 import { readConfig } from './read-config.js';
 import { Resolver } from './resolver.js';
-import { decodeSource, readSource } from './source.js';
+import { decodeSource, readSource } from '../text/source.js';
 import { summarise, type NameSummary } from './summary.js';
 import { IndexedWorkflow, type Analysis } from './workflow.js';
 
-export { ConfigError, formatDiagnostic, type Diagnostic } from './diagnostics.js';
+export { ConfigError, formatDiagnostic, type Diagnostic } from '../text/diagnostics.js';
 export type * from './model.js';
 export type { NameSummary } from './summary.js';
 
@@ -37,7 +37,7 @@ export function loadWorkflow(
   file: string,
   options: { dir: string; prefix?: string },
 ): LoadedWorkflow {
-  return parseWorkflow(readSource(file), { file, ...options });
+  return parseWorkflow(readSource(file, CONFIG_FILE), { file, ...options });
 }
 
 /**
@@ -49,10 +49,10 @@ export function parseWorkflow(
   source: string | Uint8Array,
   options: { file: string; dir: string; prefix?: string },
 ): LoadedWorkflow {
-  const text = decodeSource(source, options.file);
+  const text = decodeSource(source, options.file, CONFIG_FILE);
   const report = new Report(options.file, text);
-  const root = parseJson(text, report);
-  checkShape(root, report);
+  const root = parseJson(text, report, CONFIG_FILE);
+  checkShape('capio-cl', root, report);
   const declared = readConfig(root, new CapioDir(options.dir, options.prefix), report);
 
   const budget = (limit: number, fault: string): Budget =>

@@ -1,9 +1,16 @@
+import type { TextFormat } from '../text/format.js';
+
+export const CONFIG_FILE: TextFormat = {
+  bytes: 32 * 1024 * 1024,
+  values: 2_000_000,
+  ifTooLarge: 'name files by pattern or directory',
+  skeleton: '{"name": "…", "IO_Graph": []}',
+};
+
 /** What a config may ask of us. docs/language.md states the same figures. */
 export const LIMITS = {
-  bytes: 32 * 1024 * 1024,
-  /** Of JSON values, and of aliases within aliases. */
+  /** Of aliases within aliases. */
   nesting: 32,
-  values: 2_000_000,
   steps: 100_000,
   /** Every use counts, after aliases are expanded. */
   names: 1_000_000,

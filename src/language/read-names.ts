@@ -2,9 +2,9 @@
 
 import { uniqueBy } from './collections.js';
 import type { Mention } from './declarations.js';
-import { quote, type Report } from './diagnostics.js';
+import { quote, type Report } from '../text/diagnostics.js';
 import { nameOf, wildcardsIn } from './glob.js';
-import { member, stringAt, stringsAt, type JsonNode, type Written } from './json-tree.js';
+import { member, stringAt, stringsAt, type JsonNode, type Written } from '../text/json-tree.js';
 import { LIMITS } from './limits.js';
 import type { CapioDir } from './paths.js';
 

@@ -2,11 +2,11 @@
 
 import { uniqueBy } from './collections.js';
 import { bareName, type DeclaredRule } from './declarations.js';
-import { quote, type Report } from './diagnostics.js';
-import { member, memberSpelt, stringsAt, type JsonNode, type Written } from './json-tree.js';
+import { quote, type Report } from '../text/diagnostics.js';
+import { member, memberSpelt, stringsAt, type JsonNode, type Written } from '../text/json-tree.js';
 import { LIMITS } from './limits.js';
 import type { NameReader } from './read-names.js';
-import { suggest } from './suggest.js';
+import { suggest } from '../text/suggest.js';
 
 type Commit = Pick<DeclaredRule, 'commit' | 'entryCount' | 'awaited'>;
 

@@ -27,12 +27,12 @@ describe('errors', () => {
 
   test.each<[string, object | string, RegExp]>([
     ['an empty file', ' // nothing\n', /is empty/],
-    ['a list for a config', '[]', /the config cannot be a list/],
+    ['a list for a config', '[]', /the file cannot be a list/],
     ['a missing comma', '{"name": "w"\n "IO_Graph": []}', /2:2: expected a comma/],
     ['a pasted code fence', '```json\n{}\n```', /Markdown code fence/],
     ['single quotes', "{'name': 'w'}", /straight double quotes/],
     ['a file cut short', '{"name": "w", "IO_Graph": [', /close it with \]/],
-    ['a code page', Buffer.from('{\n"name": "é"}', 'latin1'), /2:10: .* save the config as UTF-8/],
+    ['a code page', Buffer.from('{\n"name": "é"}', 'latin1'), /2:10: .* save the file as UTF-8/],
     ['a duplicate key', '{"name": "w", "IO_Graph": [], "name": "x"}', /1:31: duplicate key/],
     ['no name', { IO_Graph: [] }, /has no "name"/],
     ['no graph', { name: 'w' }, /has no "IO_Graph"/],

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { loadWorkflow } from '../../src/language/index.js';
-import { LIMITS } from '../../src/language/limits.js';
+import { CONFIG_FILE, LIMITS } from '../../src/language/limits.js';
 import { DIR, errorsOf, graph, pair, times, warningsOf, workflowOf } from './support.js';
 
 const aliasChain = (length: number) =>
@@ -9,7 +9,7 @@ const steps = (count: number, streams: (index: number) => [string[], string[]]) 
   graph(Object.fromEntries(times(count, (i) => [`s${i}`, streams(i)])));
 
 test.each<[string, () => object | string, RegExp]>([
-  ['size', () => Buffer.alloc(LIMITS.bytes + 1, ' '), /larger than 32 MiB/],
+  ['size', () => Buffer.alloc(CONFIG_FILE.bytes + 1, ' '), /larger than 32 MiB/],
   ['nesting', () => '['.repeat(100_000), /1:33: nested more than 32 deep/],
   ['nesting of aliases', () => pair(['a0'], [], { alias: aliasChain(40) }), /aliases are nested/],
   ['length of a path', () => graph({ w: [[], ['x'.repeat(5000)]] }), /longer than 4096 bytes/],

@@ -7,22 +7,22 @@ import { expect, onTestFinished, test } from 'vitest';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
-/** A copy of the built language, with its validator stored, and a way to validate in it. */
+/** A copy of the built readers, with its validator stored, and a way to validate in it. */
 function builtCopy() {
   const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'capio-validator-'));
   onTestFinished(() => fs.rmSync(cwd, { recursive: true }));
-  for (const part of ['dist/language', 'schemas', 'package.json']) {
+  for (const part of ['dist/text', 'schemas', 'package.json']) {
     fs.cpSync(path.join(ROOT, part), path.join(cwd, part), { recursive: true });
   }
   fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(cwd, 'node_modules'));
   const run = (body: string) => {
-    const script = `import('./dist/language/validator.js').then((validator) => { ${body} })`;
+    const script = `import('./dist/text/validator.js').then((validator) => { ${body} })`;
     return execFileSync(process.execPath, ['-e', script], { cwd, encoding: 'utf8' });
   };
-  run('validator.storeValidator()');
+  run('validator.storeValidators()');
   const validate = (config: object): unknown =>
     JSON.parse(
-      run(`const errors = validator.schemaErrorsOf(${JSON.stringify(config)}).length;
+      run(`const errors = validator.schemaErrorsOf('capio-cl', ${JSON.stringify(config)}).length;
         const loadedAjv = require.resolve('ajv') in require.cache;
         console.log(JSON.stringify({ errors, loadedAjv }));`),
     );

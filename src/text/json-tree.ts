@@ -3,7 +3,7 @@
 import { createRequire } from 'node:module';
 import type * as Jsonc from 'jsonc-parser';
 import { quote, type Report } from './diagnostics.js';
-import { LIMITS } from './limits.js';
+import { NESTING_LIMIT, type TextFormat } from './format.js';
 
 // To import a CommonJS package costs a scan of its source that require does not.
 const jsonc = createRequire(import.meta.url)('jsonc-parser') as typeof Jsonc;
@@ -45,7 +45,7 @@ function explainSyntax(code: Jsonc.ParseErrorCode, token: string): string {
     case 'CloseBracketExpected':
       return `a list is still open at ${found}; close it with ]`;
     case 'EndOfFileExpected':
-      return `unexpected ${found} after the end of the config; check the brackets above`;
+      return `unexpected ${found} after the end of the value; check the brackets above`;
     case 'UnexpectedEndOfComment':
       return 'this comment never ends; close it with */';
     case 'UnexpectedEndOfString':
@@ -59,15 +59,15 @@ function explainSyntax(code: Jsonc.ParseErrorCode, token: string): string {
 }
 
 /** Stops at the first syntax error, since those after it mostly follow from it. */
-export function parseJson(text: string, report: Report): JsonNode {
+export function parseJson(text: string, report: Report, format: TextFormat): JsonNode {
   const open: JsonNode[] = [];
   let values = 0;
   let root: JsonNode | undefined;
   let key: Written = { text: '', offset: 0 };
 
   function add(offset: number, value: unknown, children?: Partial<JsonNode>): JsonNode {
-    if (++values > LIMITS.values) {
-      report.fail(offset, `more than ${LIMITS.values} values; name files by pattern or directory`);
+    if (++values > format.values) {
+      report.fail(offset, `more than ${format.values} values; ${format.ifTooLarge}`);
     }
     const parent = open.at(-1);
     const node = { offset, keyOffset: parent?.members ? key.offset : offset, value, ...children };
@@ -86,8 +86,8 @@ export function parseJson(text: string, report: Report): JsonNode {
   }
 
   function enter(node: JsonNode): void {
-    if (open.push(node) > LIMITS.nesting) {
-      report.fail(node.offset, `nested more than ${LIMITS.nesting} deep; check the brackets`);
+    if (open.push(node) > NESTING_LIMIT) {
+      report.fail(node.offset, `nested more than ${NESTING_LIMIT} deep; check the brackets`);
     }
   }
 
@@ -105,7 +105,7 @@ export function parseJson(text: string, report: Report): JsonNode {
     },
     { allowTrailingComma: true, allowEmptyContent: true },
   );
-  return root ?? report.fail(0, 'the config is empty; start with {"name": "…", "IO_Graph": []}');
+  return root ?? report.fail(0, `the file is empty; start with ${format.skeleton}`);
 }
 
 // The readers below pass over a value of the wrong type. The schema reports it, and reading goes

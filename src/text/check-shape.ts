@@ -4,13 +4,15 @@ import type { DefinedError } from 'ajv';
 import { quote, type Report } from './diagnostics.js';
 import type { JsonNode } from './json-tree.js';
 import { closest, suggest } from './suggest.js';
-import { schemaErrorsOf } from './validator.js';
+import { type SchemaName, schemaErrorsOf } from './validator.js';
 
 const TYPE_WORDS: Partial<Record<string, string>> = {
   array: 'a list in [ ]',
   object: 'an object in { }',
   string: 'a string in double quotes',
   integer: 'a whole number without quotes',
+  number: 'a number',
+  null: 'null',
   boolean: 'true or false without quotes',
 };
 
@@ -21,7 +23,7 @@ interface Place {
 }
 
 function placeOf(root: JsonNode, pointer: string): Place {
-  let place: Place = { node: root, label: 'the config' };
+  let place: Place = { node: root, label: 'the file' };
   for (const part of pointer.split('/').slice(1)) {
     const key = part.replaceAll('~1', '/').replaceAll('~0', '~');
     const { node, label } = place;
@@ -88,12 +90,12 @@ function explain(error: DefinedError, place: Place): string | undefined {
       // Only "committed" has one, and its reader can say which part is wrong.
       return undefined;
     default:
-      return `${label} does not meet the schema's "${error.keyword}"; see docs/language.md`;
+      return `${label} does not meet the schema's "${error.keyword}"`;
   }
 }
 
-export function checkShape(root: JsonNode, report: Report): void {
-  for (const error of schemaErrorsOf(root.value)) {
+export function checkShape(schema: SchemaName, root: JsonNode, report: Report): void {
+  for (const error of schemaErrorsOf(schema, root.value)) {
     const place = placeOf(root, error.instancePath);
     const message = explain(error, place);
     if (message === undefined) continue;

@@ -2,13 +2,13 @@
 
 import { closeSync, openSync, readSync } from 'node:fs';
 import { ConfigError, Report } from './diagnostics.js';
-import { LIMITS } from './limits.js';
+import type { TextFormat } from './format.js';
 
 const CHUNK_BYTES = 256 * 1024;
 
 const READ_FAULTS: Partial<Record<string, string>> = {
-  ENOENT: 'there is no such file; check the path of the config',
-  EISDIR: 'this is a directory; name the config file in it',
+  ENOENT: 'there is no such file; check the path',
+  EISDIR: 'this is a directory; name the file in it',
   EACCES: 'permission to read it was denied; check its owner and mode',
 };
 
@@ -17,13 +17,13 @@ function fileError(file: string, message: string): ConfigError {
 }
 
 /** Stops just past the size limit, since a pipe or a device has no size to ask for. */
-export function readSource(file: string): Uint8Array {
+export function readSource(file: string, format: TextFormat): Uint8Array {
   const chunks: Buffer[] = [];
   let descriptor: number | undefined;
   try {
     descriptor = openSync(file, 'r');
     const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-    for (let total = 0; total <= LIMITS.bytes;) {
+    for (let total = 0; total <= format.bytes;) {
       const size = readSync(descriptor, chunk);
       if (size === 0) break;
       chunks.push(Buffer.from(chunk.subarray(0, size)));
@@ -32,13 +32,13 @@ export function readSource(file: string): Uint8Array {
     return Buffer.concat(chunks);
   } catch (error) {
     const { code = '', message } = error as NodeJS.ErrnoException;
-    throw fileError(file, READ_FAULTS[code] ?? `cannot read the config: ${message}`);
+    throw fileError(file, READ_FAULTS[code] ?? `cannot read it: ${message}`);
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 
-/** A config starts with an ASCII character, so zero bytes show UTF-16 even without a mark. */
+/** A JSON file starts with an ASCII character, so zero bytes show UTF-16 even without a mark. */
 function encodingOf([first, second, third, fourth]: Uint8Array): string {
   if ((first === 0 && second === 0) || (third === 0 && fourth === 0)) return 'utf-32';
   if ((first === 0xff && second === 0xfe) || second === 0) return 'utf-16le';
@@ -49,7 +49,7 @@ function encodingOf([first, second, third, fourth]: Uint8Array): string {
 function decodeBytes(bytes: Uint8Array, file: string): string {
   const encoding = encodingOf(bytes);
   if (encoding === 'utf-32') {
-    throw fileError(file, 'this is UTF-32 or not text at all; save the config as UTF-8');
+    throw fileError(file, 'this is UTF-32 or not text at all; save the file as UTF-8');
   }
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
@@ -58,15 +58,19 @@ function decodeBytes(bytes: Uint8Array, file: string): string {
     const text = new TextDecoder(encoding).decode(bytes);
     return new Report(file, text).fail(
       Math.max(0, text.indexOf('\uFFFD')),
-      `this character is not valid ${encoding.toUpperCase()}; save the config as UTF-8`,
+      `this character is not valid ${encoding.toUpperCase()}; save the file as UTF-8`,
     );
   }
 }
 
-export function decodeSource(source: string | Uint8Array, file: string): string {
-  if (Buffer.byteLength(source) > LIMITS.bytes) {
-    const limit = `${LIMITS.bytes / 2 ** 20} MiB`;
-    throw fileError(file, `the config is larger than ${limit}; name files by pattern or directory`);
+export function decodeSource(
+  source: string | Uint8Array,
+  file: string,
+  format: TextFormat,
+): string {
+  if (Buffer.byteLength(source) > format.bytes) {
+    const limit = `${format.bytes / 2 ** 20} MiB`;
+    throw fileError(file, `the file is larger than ${limit}; ${format.ifTooLarge}`);
   }
   const text = typeof source === 'string' ? source : decodeBytes(source, file);
   return text.replace(/^\uFEFF+/, '');
