@@ -6,6 +6,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 export interface ProcessInfo {
   readonly pid: number;
   readonly name: string;
+  readonly parent: number;
   readonly group: number;
   /** On a processor, queued for one, or waiting for a disk. */
   readonly isRunnable: boolean;
@@ -18,7 +19,15 @@ export interface ProcessInfo {
 }
 
 /** Field numbers of /proc/PID/stat, as in proc(5). */
-const FIELD = { state: 3, group: 5, foreground: 8, firstTime: 14, threads: 20, start: 22 };
+const FIELD = {
+  state: 3,
+  parent: 4,
+  group: 5,
+  foreground: 8,
+  firstTime: 14,
+  threads: 20,
+  start: 22,
+};
 const READS_PER_TURN = 100;
 
 function parseStat(stat: string): ProcessInfo {
@@ -30,6 +39,7 @@ function parseStat(stat: string): ProcessInfo {
   return {
     pid: Number.parseInt(stat),
     name: stat.slice(stat.indexOf('(') + 1, nameEnd),
+    parent: field(FIELD.parent),
     group: field(FIELD.group),
     isRunnable: state === 'R' || state === 'D',
     // A process whose main thread has exited shows as a zombie while its other threads run.

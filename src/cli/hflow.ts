@@ -1,0 +1,73 @@
+#!/usr/bin/env node
+import { Command, InvalidArgumentError, Option } from 'commander';
+import type { SessionFlags } from './hflow-session.js';
+import { packageVersion, runProgram } from './main.js';
+import { UsageError } from './usage-error.js';
+
+/** Stock's commands and flags that we lack, by what they need. */
+const LACKING_COMMANDS = { 'start-server': 'the REST server', send: 'the REST server' };
+const LACKING_FLAGS = {
+  '--submit [URL]': 'the REST server',
+  '--with-server': 'the REST server',
+  '--log-provenance': 'provenance logging',
+  '--provenance-output [FILE]': 'provenance logging',
+};
+
+function refuse(name: string, what: string): never {
+  throw new UsageError(`${name} is not supported: this hflow lacks ${what} of stock HyperFlow`);
+}
+
+function parseVariable(pair: string, earlier: string[] = []): string[] {
+  if (!/^[^=]+=/.test(pair)) throw new InvalidArgumentError('It must be written NAME=VALUE.');
+  return [...earlier, pair];
+}
+
+function parseJobs(text: string): number {
+  if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1.');
+  return Number(text);
+}
+
+function withSharedFlags(command: Command): Command {
+  return command
+    .option('--var <NAME=VALUE>', "a variable of the workflow's template", parseVariable)
+    .option('-p, --plugin <MODULE...>', 'plugins, by path or package')
+    .option(
+      '-j, --jobs <N>',
+      'how many commands may run at once (default: the number of cores)',
+      parseJobs,
+    );
+}
+
+const program = new Command('hflow')
+  .description('Run HyperFlow workflows')
+  .version(packageVersion());
+
+const run = withSharedFlags(program.command('run'))
+  .description('run a workflow until nothing more can fire')
+  .argument('<DIR|FILE>', 'a directory with a workflow.json, or such a file')
+  .option('-s, --send-inputs', 'send one instance without data to each of the workflow\'s "ins"')
+  .option('--persist', "write a journal in the workflow's directory")
+  .action(async (path: string, flags: SessionFlags) => {
+    await (await import('./hflow-session.js')).runFromStart(path, flags);
+  });
+
+withSharedFlags(program.command('recover'))
+  .description('replay a journal, carry on, and write a new one')
+  .argument('<JOURNAL>', 'written by `hflow run --persist`, ours or stock')
+  .action(async (journal: string, flags: SessionFlags) => {
+    await (await import('./hflow-session.js')).runFromJournal(journal, flags);
+  });
+
+for (const [flags, what] of Object.entries(LACKING_FLAGS)) {
+  const option = new Option(flags).hideHelp();
+  run.addOption(option).on(`option:${option.name()}`, () => refuse(`--${option.name()}`, what));
+}
+for (const [name, what] of Object.entries(LACKING_COMMANDS)) {
+  program
+    .command(name, { hidden: true })
+    .allowUnknownOption()
+    .allowExcessArguments()
+    .action(() => refuse(name, what));
+}
+
+await runProgram(program);

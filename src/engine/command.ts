@@ -1,0 +1,82 @@
+// The built-in `command`: from a process's config to a job.
+import path from 'node:path';
+import type { Context, WorkflowFunction } from './api.js';
+import type { Executor, Job, Redirection } from './job.js';
+
+export interface CommandSettings {
+  readonly executable?: unknown;
+  readonly args?: unknown;
+  readonly shell?: unknown;
+  readonly env?: Readonly<Record<string, unknown>>;
+  readonly stdout?: string;
+  readonly stderr?: string;
+  readonly stdoutAppend?: unknown;
+  readonly stderrAppend?: unknown;
+}
+
+const WORD = /(?:[^\s'"\\]|\\.|'[^']*'|"(?:[^"\\]|\\.)*")+|(\S)/gs;
+const QUOTED = /\\(.)|'([^']*)'|"((?:[^"\\]|\\.)*)"/gs;
+
+/** Splits and unquotes as a shell does, and expands nothing. Undefined if a quote is left open. */
+function splitWords(line: string): string[] | undefined {
+  const matches = [...line.matchAll(WORD)];
+  if (matches.some((match) => match[1] !== undefined)) return undefined;
+  return matches.map(([word]) =>
+    word.replace(
+      QUOTED,
+      (_, escaped?: string, single?: string, double?: string) =>
+        escaped ?? single ?? double?.replace(/\\(["\\$`])/g, '$1') ?? '',
+    ),
+  );
+}
+
+export function settingsOf(config: object): CommandSettings {
+  const { executor } = config as { executor?: unknown };
+  return typeof executor === 'object' && executor !== null ? { ...config, ...executor } : config;
+}
+
+const isSet = (flag: unknown): boolean => String(flag) === 'true';
+
+function argumentsOf({ args = [], shell }: CommandSettings): string[] | undefined {
+  if (typeof args === 'string') return isSet(shell) ? [args] : splitWords(args);
+  const isPlain = Array.isArray(args) && args.every((arg) => typeof arg !== 'object');
+  return isPlain ? args.map(String) : undefined;
+}
+
+/** What is wrong with the settings, for the check before a run. */
+export function faultOfCommand(settings: CommandSettings): string | undefined {
+  const { executable, stdout = '', stderr = '' } = settings;
+  if (typeof executable !== 'string' || executable === '')
+    return 'there is no "executable"; add it to "config", or to its "executor"';
+  if (typeof stdout !== 'string' || typeof stderr !== 'string')
+    return '"stdout" and "stderr" must be file names';
+  return argumentsOf(settings)
+    ? undefined
+    : '"args" must be a list of strings, or a string whose quotes are all closed';
+}
+
+export function commandLine(context: Context): string {
+  const { executable, args = [] } = settingsOf(context);
+  return [executable, args].flat().join(' ');
+}
+
+function jobOf(context: Context): Job {
+  const settings = settingsOf(context);
+  const redirection = (file: string | undefined, append: unknown): Redirection | undefined =>
+    file ? { file: path.resolve(context.workdir, file), append: isSet(append) } : undefined;
+  return {
+    executable: String(settings.executable),
+    args: argumentsOf(settings) ?? [],
+    shell: isSet(settings.shell),
+    cwd: context.workdir,
+    env: Object.fromEntries(
+      Object.entries(settings.env ?? {}).map(([name, value]) => [name, String(value)]),
+    ),
+    stdout: redirection(settings.stdout, settings.stdoutAppend),
+    stderr: redirection(settings.stderr, settings.stderrAppend),
+  };
+}
+
+export function commandOn(executor: Executor): WorkflowFunction {
+  return (_ins, _outs, context) => executor.run(jobOf(context));
+}

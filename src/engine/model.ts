@@ -1,0 +1,91 @@
+// A checked HyperFlow workflow. Ids count from 1, as they do in journals and in functions.
+
+export type Control = 'count' | 'next' | 'done' | 'merge';
+export type ProcessType = 'dataflow' | 'choice' | 'join' | 'foreach' | 'splitter';
+
+export interface Signal {
+  readonly id: number;
+  readonly name: string;
+  readonly control: Control | undefined;
+  /** All that the workflow says of it but its data. */
+  readonly metadata: Readonly<Record<string, unknown>>;
+  readonly initialData: readonly unknown[] | undefined;
+  readonly producers: Process[];
+  readonly consumers: Process[];
+}
+
+export interface Input {
+  readonly signal: Signal;
+  /** How many instances a firing takes, or the signal that says so. */
+  readonly quantity: number | Signal;
+  readonly sticky: boolean;
+}
+
+export interface Output {
+  readonly signal: Signal;
+  /** Gets the number of instances that each firing emits. */
+  readonly tag: Signal | undefined;
+}
+
+export interface Process {
+  readonly id: number;
+  readonly name: string;
+  readonly type: ProcessType;
+  readonly functionName: string;
+  readonly config: object;
+  readonly executor: unknown;
+  /** The data ports, in the order of their declaration. */
+  readonly inputs: readonly Input[];
+  readonly outputs: readonly Output[];
+  readonly controlInputs: readonly Signal[];
+  readonly controlOutputs: readonly Signal[];
+  /** These two are Infinity where there is no limit. */
+  readonly parlevel: number;
+  readonly firingLimit: number;
+  readonly firingIntervalMs: number;
+  readonly ordering: boolean;
+  readonly joinCount: number;
+  readonly activeBranchesCount: number;
+  readonly executeWhenRecovering: boolean;
+}
+
+export interface Workflow {
+  readonly name: string | undefined;
+  readonly signals: readonly Signal[];
+  readonly processes: readonly Process[];
+  readonly inputs: readonly Signal[];
+  readonly outputs: readonly Signal[];
+}
+
+export function labelOf({ name, id }: Process): string {
+  return `process ${JSON.stringify(name)} (${id})`;
+}
+
+export function hasControl(signals: readonly Signal[], control: Control): boolean {
+  return signals.some((signal) => signal.control === control);
+}
+
+/** The processes that the signals lead to. `next` and `done` carry no data, and often lead back. */
+export function downstreamOf(
+  signals: Iterable<Signal>,
+  stopsAt?: (process: Process) => boolean,
+): Set<Process> {
+  const reached = new Set<Process>();
+  const carriers = new Set(signals);
+  for (const signal of carriers) {
+    if (signal.control === 'next' || signal.control === 'done') continue;
+    for (const process of signal.consumers) {
+      if (reached.has(process)) continue;
+      reached.add(process);
+      if (!stopsAt?.(process)) for (const output of signalsFrom(process)) carriers.add(output);
+    }
+  }
+  return reached;
+}
+
+export function signalsFrom({ outputs, controlOutputs }: Process): Signal[] {
+  return [
+    ...outputs.flatMap(({ signal, tag }) => (tag ? [signal, tag] : [signal])),
+    ...controlOutputs,
+  ];
+}

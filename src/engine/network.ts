@@ -1,0 +1,256 @@
+// The firing rules of a workflow, with no I/O and no clock. The same inputs, completions and ticks
+// in the same order start the same firings on the same instances, so recovery is a replay.
+import { hasControl, type Output, type Process, type Signal, type Workflow } from './model.js';
+import { type Merge, type Ports, portsFor, SplitterPorts } from './ports.js';
+import { Queue } from './queue.js';
+import type { Emission, Instance, Intake } from './signals.js';
+
+export interface Firing {
+  readonly process: Process;
+  /** Counts the process's firings, from 1. */
+  readonly id: number;
+  readonly intakes: readonly Intake[];
+  readonly outputs: readonly Output[];
+}
+
+/** By output. Null: the firing has no result. */
+export type Result = readonly (Emission | undefined)[] | null;
+
+export interface NetworkListener {
+  /** It must not be completed from within this call. */
+  started(firing: Firing): void;
+  /** True lets it start now. Otherwise call `tick` once the process's interval has passed. */
+  isDue(process: Process, firingId: number): boolean;
+  emitted(signal: Signal, instance: Instance): void;
+  finished(process: Process): void;
+}
+
+export interface Waiting {
+  readonly process: Process;
+  readonly firings: number;
+  readonly lacking: readonly Signal[];
+}
+
+interface State {
+  readonly process: Process;
+  ports: Ports | undefined;
+  started: number;
+  /** Firings whose outputs have been emitted. */
+  emitted: number;
+  running: number;
+  /** By `next` input. */
+  readonly tokens: Map<Signal, number> | undefined;
+  /** Results that `ordering` holds back, by firing id. */
+  heldBack?: Map<number, { readonly firing: Firing; readonly result: Result }>;
+  timer: 'unset' | 'running' | 'due';
+  isDone: boolean;
+  isDirty: boolean;
+}
+
+const BARE: Emission = { attributes: '{}', data: undefined, chosen: true };
+
+export class Network {
+  readonly #states: State[];
+  readonly #counts: Uint32Array;
+  readonly #dirty = new Queue<State>();
+  #arrivals = 0;
+
+  constructor(
+    workflow: Workflow,
+    private readonly listener: NetworkListener,
+  ) {
+    this.#counts = new Uint32Array(workflow.signals.length + 1);
+    this.#states = workflow.processes.map((process) => {
+      const paces = process.controlInputs.filter(({ control }) => control === 'next');
+      const tokens = paces.length > 0 ? new Map(paces.map((signal) => [signal, 0])) : undefined;
+      const ports = portsFor(process, workflow.signals);
+      return {
+        process,
+        ports,
+        started: 0,
+        emitted: 0,
+        running: 0,
+        tokens,
+        timer: 'due',
+        isDone: false,
+        isDirty: false,
+      };
+    });
+    for (const state of this.#states) this.#touch(state);
+  }
+
+  /** Nothing fires on it before the next `settle`. */
+  input(signal: Signal, emission: Emission): void {
+    this.#emit(signal, emission, undefined);
+  }
+
+  /** Starts every firing that can start. */
+  settle(): void {
+    for (let state; (state = this.#dirty.shift());) {
+      state.isDirty = false;
+      this.#advance(state);
+    }
+  }
+
+  tick(process: Process): void {
+    const state = this.#stateOf(process);
+    state.timer = 'due';
+    this.#touch(state);
+    this.settle();
+  }
+
+  complete(firing: Firing, result: Result): void {
+    const state = this.#stateOf(firing.process);
+    state.running -= 1;
+    if (firing.process.ordering) {
+      const heldBack = (state.heldBack ??= new Map()).set(firing.id, {
+        firing,
+        result,
+      }) as NonNullable<State['heldBack']>;
+      for (let next; (next = heldBack.get(state.emitted + 1));) {
+        heldBack.delete(next.firing.id);
+        this.#emitResult(state, next.firing, next.result);
+      }
+    } else {
+      this.#emitResult(state, firing, result);
+    }
+    // After its consumers, so that they take its last outputs before its `done` reaches them.
+    this.#touch(state);
+    this.settle();
+  }
+
+  /** The processes that have never fired, or that hold data and cannot go on. */
+  waiting(): Waiting[] {
+    return this.#states.flatMap(({ process, ports, started, tokens = [] }) => {
+      if (!ports || (started > 0 && !ports.holdsData())) return [];
+      const paces = [...tokens].flatMap(([signal, count]) => (count === 0 ? [signal] : []));
+      return [{ process, firings: started, lacking: [...ports.lacking(), ...paces] }];
+    });
+  }
+
+  #stateOf({ id }: Process): State {
+    return this.#states[id - 1] as State;
+  }
+
+  #touch(state: State): void {
+    if (!state.isDirty) this.#dirty.push(state);
+    state.isDirty = true;
+  }
+
+  #advance(state: State): void {
+    const { process } = state;
+    while (
+      state.ports &&
+      !state.isDone &&
+      state.running < process.parlevel &&
+      state.started < process.firingLimit
+    ) {
+      const intakes = this.#isPaced(state) ? state.ports.take() : undefined;
+      if (!intakes) break;
+      state.timer = 'unset';
+      this.#addTokens(state, -1);
+      const id = ++state.started;
+      const outputs =
+        process.type === 'foreach' ? process.outputs.slice(id - 1, id) : process.outputs;
+      state.running += 1;
+      this.listener.started({ process, id, intakes, outputs });
+    }
+    const isOver = state.isDone || state.started >= process.firingLimit;
+    if (!state.ports || !isOver || state.running > 0) return;
+    state.ports = undefined;
+    this.#emitControl(process, 'done', BARE, undefined);
+    this.listener.finished(process);
+  }
+
+  #isPaced(state: State): boolean {
+    const { process, tokens } = state;
+    for (const count of tokens?.values() ?? []) if (count === 0) return false;
+    // A source without a limit or an interval would otherwise start firings for ever right here.
+    const isUnbounded =
+      process.inputs.length === 0 &&
+      !tokens &&
+      process.parlevel === Infinity &&
+      process.firingLimit === Infinity;
+    if (state.timer === 'due' || (process.firingIntervalMs === 0 && !isUnbounded)) return true;
+    if (state.timer === 'running') return false;
+    if (this.listener.isDue(process, state.started + 1)) return true;
+    state.timer = 'running';
+    return false;
+  }
+
+  #addTokens({ tokens }: State, change: number): void {
+    for (const [signal, count] of tokens ?? []) tokens?.set(signal, count + change);
+  }
+
+  #emitResult(state: State, firing: Firing, result: Result): void {
+    const { process, outputs } = firing;
+    const isChoice = process.type === 'choice';
+    state.emitted += 1;
+    if (state.ports instanceof SplitterPorts && result === null)
+      return this.#release(state, state.ports);
+    const chosen = isChoice
+      ? outputs.filter((_, i) => result?.[i]?.chosen).map(({ signal }) => signal.id)
+      : [];
+    if (chosen.length > 0) {
+      const merge: Merge = { Nb: chosen.length, Nj: chosen.length, chosen };
+      this.#emitControl(process, 'merge', { ...BARE, data: [JSON.stringify(merge)] }, firing);
+    }
+    outputs.forEach(({ signal, tag }, i) => {
+      const emission = result?.[i];
+      if (!emission || (isChoice && !emission.chosen)) return;
+      if (tag && !isChoice)
+        this.#emit(tag, { ...BARE, data: [String(emission.data?.length ?? 1)] }, firing);
+      this.#emit(signal, emission, firing);
+    });
+    this.#emitControl(process, 'next', BARE, firing);
+  }
+
+  /** The `next` that found no chunk is kept for the next instance. With none to come, the work is done. */
+  #release(state: State, ports: SplitterPorts): void {
+    const { inputs, controlOutputs } = state.process;
+    ports.release();
+    this.#addTokens(state, 1);
+    const mayGetMore = inputs.some(({ signal }) =>
+      signal.producers.some((producer) => this.#stateOf(producer).ports),
+    );
+    state.isDone ||=
+      !!state.tokens && hasControl(controlOutputs, 'done') && !ports.holdsData() && !mayGetMore;
+  }
+
+  #emitControl(
+    process: Process,
+    control: Signal['control'],
+    emission: Emission,
+    firing: Firing | undefined,
+  ): void {
+    for (const signal of process.controlOutputs)
+      if (signal.control === control) this.#emit(signal, emission, firing);
+  }
+
+  #emit(signal: Signal, { attributes, data }: Emission, firing: Firing | undefined): void {
+    for (const datum of data ?? [undefined]) {
+      const index = (this.#counts[signal.id] = (this.#counts[signal.id] ?? 0) + 1);
+      const instance = {
+        attributes,
+        datum,
+        index,
+        arrival: ++this.#arrivals,
+        source: firing?.process.id,
+        firingId: firing?.id,
+      };
+      this.listener.emitted(signal, instance);
+      for (const consumer of signal.consumers)
+        this.#deliver(this.#stateOf(consumer), signal, instance);
+    }
+  }
+
+  #deliver(state: State, signal: Signal, instance: Instance): void {
+    if (!state.ports) return;
+    if (signal.control === 'done') state.isDone = true;
+    else if (signal.control === 'next')
+      state.tokens?.set(signal, (state.tokens.get(signal) ?? 0) + 1);
+    else if (signal.control !== 'merge' || state.process.type === 'join')
+      state.ports.accept(signal, instance);
+    this.#touch(state);
+  }
+}

@@ -1,0 +1,270 @@
+// Drives a network: calls the functions, keeps the journal and the timers, and knows when it is over.
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { WorkflowFunction } from './api.js';
+import { APP_ID, contextFor, type Surroundings } from './context.js';
+import type { Events } from './event-server.js';
+import { failureOf, nameOf, WorkflowFailure } from './failure.js';
+import { type Done, invoke } from './invoke.js';
+import { firedEntry, inputEntry, type JournalWriter } from './journal.js';
+import type { Process, Signal, Workflow } from './model.js';
+import { type Firing, Network, type Result, type Waiting } from './network.js';
+import type { PluginHost } from './plugins.js';
+import { Queue } from './queue.js';
+import { type Input, type Recorded, type Replay, resultOf } from './replay.js';
+import { emissionsOf, inputsFor, type Instance, outputsFor } from './signals.js';
+
+/** Functions that call back at once must leave timers, I/O and Ctrl-C their turn. */
+const SLICE_MS = 10;
+const FIRINGS_NAMED = 5;
+
+export interface RunParts {
+  readonly workflow: Workflow;
+  readonly functions: ReadonlyMap<string, WorkflowFunction>;
+  readonly surroundings: Surroundings & { readonly eventServer: Events };
+  readonly journal?: JournalWriter;
+  readonly replay?: Replay;
+  readonly plugins?: PluginHost;
+  readonly onEmit?: (signal: Signal, instance: Instance) => void;
+}
+
+export interface Progress {
+  /** Completed, the replayed ones included. */
+  readonly firings: number;
+  readonly replayed: number;
+  readonly running: number;
+  readonly finishedProcesses: number;
+}
+
+interface Call {
+  readonly firing: Firing;
+  readonly recorded: Recorded | undefined;
+}
+
+/** A journal has a line for each instance, as stock's has. */
+function oneByOne({ signal, emission }: Input): Input[] {
+  return (
+    emission.data?.map((datum) => ({ signal, emission: { ...emission, data: [datum] } })) ?? [
+      { signal, emission },
+    ]
+  );
+}
+
+export class Run {
+  readonly #network: Network;
+  readonly #current = new AsyncLocalStorage<Firing>();
+  readonly #calls = new Queue<Call>();
+  /** While a journal is replayed: what is new waits, so that it cannot disturb the recorded order. */
+  #deferred:
+    { readonly calls: Call[]; readonly inputs: Input[]; readonly timers: Process[] } | undefined = {
+    calls: [],
+    inputs: [],
+    timers: [],
+  };
+  readonly #running = new Set<Firing>();
+  readonly #timers = new Map<Process, NodeJS.Timeout>();
+  readonly #counts = { firings: 0, replayed: 0, finishedProcesses: 0 };
+  #isBegun = false;
+  #isFinishing = false;
+  #hasTurn = false;
+  #end: ((failure?: WorkflowFailure) => void) | undefined;
+
+  constructor(private readonly parts: RunParts) {
+    this.#network = new Network(parts.workflow, {
+      started: (firing) => this.#started(firing),
+      isDue: (process, firingId) => this.#isDue(process, firingId),
+      emitted: parts.onEmit ?? (() => undefined),
+      finished: (process) => this.#finished(process),
+    });
+  }
+
+  get progress(): Progress {
+    return { ...this.#counts, running: this.#running.size };
+  }
+
+  waiting(): Waiting[] {
+    return this.#network.waiting();
+  }
+
+  /** Resolves when nothing more can fire. */
+  execute(inputs: readonly Input[]): Promise<void> {
+    const outOfWork = (): void => this.#outOfWork();
+    process.on('beforeExit', outOfWork);
+    return new Promise((resolve, reject) => {
+      this.#end = (failure) => {
+        this.#end = undefined;
+        process.off('beforeExit', outOfWork);
+        for (const timer of this.#timers.values()) clearTimeout(timer);
+        if (failure) reject(failure);
+        else resolve();
+      };
+      const begin = async (): Promise<void> => {
+        await this.parts.plugins?.init();
+        for (const input of inputs.flatMap(oneByOne)) this.#input(input, false);
+        this.#network.settle();
+        this.#isBegun = true;
+        this.#scheduleTurn();
+      };
+      begin().catch((error: unknown) => this.fail(error));
+    });
+  }
+
+  /** From a plugin. */
+  send(inputs: readonly Input[]): void {
+    for (const input of inputs.flatMap(oneByOne)) {
+      if (!this.#end || this.parts.replay?.wasSent(input)) continue;
+      if (this.#deferred) this.#deferred.inputs.push(input);
+      else this.#input(input, true);
+    }
+    this.#scheduleTurn();
+  }
+
+  /** For an error that nothing caught: it is blamed on the firing in whose wake it was thrown. */
+  fail(error: unknown, firing = this.#current.getStore()): void {
+    this.#end?.(error instanceof WorkflowFailure ? error : failureOf(firing, error));
+  }
+
+  /** Ends the run well once the function in hand has returned, whatever could still fire. */
+  finish(): void {
+    this.#isFinishing = true;
+  }
+
+  #input({ signal, emission }: Input, late: boolean): void {
+    this.#record(() => inputEntry(APP_ID, signal, emission), late ? { late } : undefined);
+    this.#network.input(signal, emission);
+    if (late) this.#network.settle();
+  }
+
+  #record(entry: () => string, notes: object | undefined): void {
+    const { journal, surroundings } = this.parts;
+    journal?.append(entry(), notes);
+    if (surroundings.eventServer.isHeard('persist'))
+      surroundings.eventServer.emit('persist', JSON.parse(entry()));
+  }
+
+  #started(firing: Firing): void {
+    const { replay } = this.parts;
+    const recorded = replay?.claim(firing);
+    const isReplayed = recorded && !recorded.isForced;
+    if (isReplayed && !firing.process.executeWhenRecovering) {
+      this.#counts.replayed += 1;
+      return replay?.supply(recorded, firing, resultOf(recorded, firing));
+    }
+    if (this.#deferred && !isReplayed) this.#deferred.calls.push({ firing, recorded });
+    else this.#calls.push({ firing, recorded });
+  }
+
+  #isDue(process: Process, firingId: number): boolean {
+    if (this.parts.replay?.hasReached(process, firingId)) return true;
+    if (this.#deferred) this.#deferred.timers.push(process);
+    else this.#setTimer(process);
+    return false;
+  }
+
+  #setTimer(process: Process): void {
+    const tick = (): void => {
+      this.#timers.delete(process);
+      this.#network.tick(process);
+      this.#scheduleTurn();
+    };
+    this.#timers.set(process, setTimeout(tick, process.firingIntervalMs));
+  }
+
+  #finished(process: Process): void {
+    clearTimeout(this.#timers.get(process));
+    this.#timers.delete(process);
+    const waiting = this.#deferred?.timers.indexOf(process) ?? -1;
+    if (waiting >= 0) this.#deferred?.timers.splice(waiting, 1);
+    this.#counts.finishedProcesses += 1;
+    this.parts.plugins?.processFinished(process);
+  }
+
+  #scheduleTurn(): void {
+    if (!this.#isBegun || this.#hasTurn) return;
+    this.#hasTurn = true;
+    setImmediate(() => {
+      try {
+        this.#takeTurn();
+      } catch (error) {
+        this.#end?.(failureOf(undefined, error));
+      }
+      this.#hasTurn = false;
+      if (this.#end && this.#calls.size > 0) this.#scheduleTurn();
+    });
+  }
+
+  #takeTurn(): void {
+    const { journal, plugins } = this.parts;
+    const deadline = performance.now() + SLICE_MS;
+    for (let count = 1; this.#end && !this.#isFinishing; count++) {
+      this.#replay();
+      // A firing is on record before its successors start.
+      journal?.flush();
+      if (count % 64 === 0 && this.#calls.size > 0 && performance.now() > deadline) return;
+      const call = this.#calls.shift();
+      if (!call) break;
+      this.#current.run(call.firing, () => this.#call(call));
+    }
+    if (this.#isFinishing) return this.#end?.();
+    if (this.#running.size > 0 || this.#timers.size > 0) return;
+    // A plugin may yet send what a process waits for. If it cannot, the event loop runs dry.
+    if (!plugins || this.waiting().length === 0) this.#end?.();
+  }
+
+  #replay(): void {
+    const { replay, journal } = this.parts;
+    const isOver = replay?.pump({
+      input: (input) => this.#input(input, true),
+      complete: (firing, result) => this.#complete(firing, result),
+    });
+    const deferred = this.#deferred;
+    if (!deferred || isOver === false) return;
+    this.#deferred = undefined;
+    journal?.publish();
+    for (const call of deferred.calls) this.#calls.push(call);
+    for (const process of deferred.timers) this.#setTimer(process);
+    for (const input of deferred.inputs) this.#input(input, true);
+    this.#replay();
+  }
+
+  #call({ firing, recorded }: Call): void {
+    const { functions, surroundings, plugins, replay } = this.parts;
+    const { process } = firing;
+    const signals = firing.outputs.map(({ signal }) => signal);
+    const ins = inputsFor(firing.intakes);
+    const outs = outputsFor(signals, recorded && resultOf(recorded, firing));
+    const context = contextFor(firing, surroundings, !!recorded);
+    const work = functions.get(process.functionName) as WorkflowFunction;
+    const done: Done = (error, given) => {
+      if (error) return this.fail(error, firing);
+      if (!this.#running.delete(firing)) return this.fail('its function called back twice', firing);
+      try {
+        const result = given && emissionsOf(given, signals, process.type === 'choice');
+        if (recorded && !recorded.isForced) replay?.supply(recorded, firing, result);
+        else if (this.#end) this.#complete(firing, result);
+      } catch (fault) {
+        this.fail(fault, firing);
+      }
+      this.#scheduleTurn();
+    };
+    const call = (then: Done): void => invoke(work, process, ins, outs, context, then);
+    this.#running.add(firing);
+    if (plugins) plugins.invoke(firing, ins, call, done);
+    else call(done);
+  }
+
+  #complete(firing: Firing, result: Result): void {
+    this.#record(() => firedEntry(APP_ID, firing, result), { process: firing.process.name });
+    this.#counts.firings += 1;
+    this.#network.complete(firing, result);
+  }
+
+  /** Node has nothing left to wait for. */
+  #outOfWork(): void {
+    if (!this.#isBegun) return this.fail("a plugin's init never ended");
+    const stuck = [...this.#running];
+    const others = stuck.length > FIRINGS_NAMED ? ` and ${stuck.length - FIRINGS_NAMED} more` : '';
+    const names = `${stuck.slice(0, FIRINGS_NAMED).map(nameOf).join('; ')}${others}`;
+    const message = `${names}: the function never called back, and nothing is left that could; call cb(null, outs) on every path`;
+    this.#end?.(stuck.length > 0 ? new WorkflowFailure(message) : undefined);
+  }
+}

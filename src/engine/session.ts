@@ -1,0 +1,178 @@
+// One `hflow run` or `hflow recover`, from the files to the outcome.
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Diagnostic } from '../text/diagnostics.js';
+import { builtIns } from './built-ins.js';
+import { Events } from './event-server.js';
+import { type Exports, findFunctions } from './functions.js';
+import type { Executor } from './job.js';
+import { infoEntry, type Journal, JournalWriter, readJournal } from './journal.js';
+import { type Loaded, loadAppConfig, loadWorkflow, type Source } from './load.js';
+import type { Workflow } from './model.js';
+import { loadPlugin, PluginHost, resolvePlugin } from './plugins.js';
+import { type Input, Replay } from './replay.js';
+import { Run, type RunParts } from './run.js';
+import { toEmission } from './signals.js';
+import { parseVariables, type Variables, withEnvironment } from './template.js';
+
+export interface SessionOptions {
+  readonly executor: Executor;
+  readonly variables?: Variables;
+  readonly functions?: Exports;
+  readonly plugins?: readonly string[];
+  readonly onEmit?: RunParts['onEmit'];
+}
+
+interface Start {
+  readonly source: Source;
+  readonly sendInputs: boolean;
+  readonly persist: boolean;
+  readonly earlier?: Journal;
+}
+
+/** The workflow that a journal is of. Stock records its path as it was typed. */
+export function sourceOf({ dir, options, file }: Journal, variables: Variables = {}): Source {
+  const name = path.basename(options['<workflow_dir_or_file>'] ?? '');
+  // The directory may have been moved, with the journal in it.
+  const home = fs.existsSync(dir) ? dir : path.dirname(file);
+  const isFile = fs.statSync(path.join(home, name), { throwIfNoEntry: false })?.isFile();
+  const recorded = parseVariables(options['--var'] ?? []);
+  return {
+    path: isFile ? path.join(home, name) : home,
+    variables: withEnvironment({ ...recorded, ...variables }),
+  };
+}
+
+function declaredInputs({ signals, inputs }: Workflow, sendInputs: boolean): Input[] {
+  return [
+    ...signals.flatMap((signal) =>
+      signal.initialData
+        ? [{ signal, emission: toEmission({ ...signal.metadata, data: signal.initialData }) }]
+        : [],
+    ),
+    ...(sendInputs
+      ? inputs.map((signal) => ({ signal, emission: toEmission(signal.metadata) }))
+      : []),
+  ];
+}
+
+/** Changes the working directory to the workflow's, since that is where functions expect to run. */
+export class Session {
+  private constructor(
+    readonly run: Run,
+    readonly workflow: Workflow,
+    readonly warnings: readonly Diagnostic[],
+    private readonly inputs: readonly Input[],
+    private readonly parts: Pick<RunParts, 'journal' | 'plugins'> & { readonly executor: Executor },
+  ) {}
+
+  static start(
+    source: Omit<Source, 'variables'>,
+    options: SessionOptions & { readonly sendInputs?: boolean; readonly persist?: boolean },
+  ): Promise<Session> {
+    const { sendInputs = false, persist = false, variables = {} } = options;
+    return Session.#open(
+      { source: { ...source, variables: withEnvironment(variables) }, sendInputs, persist },
+      options,
+    );
+  }
+
+  static recover(file: string, options: SessionOptions): Promise<Session> {
+    const earlier = readJournal(file);
+    const plugins = options.plugins?.length
+      ? options.plugins
+      : (earlier.options['<plugin_module_name>'] ?? []);
+    const start = {
+      source: sourceOf(earlier, options.variables),
+      sendInputs: !!earlier.options['-s'],
+      persist: true,
+      earlier,
+    };
+    return Session.#open(start, { ...options, plugins });
+  }
+
+  static async #open(
+    { source, sendInputs, persist, earlier }: Start,
+    options: SessionOptions,
+  ): Promise<Session> {
+    const { executor, onEmit } = options;
+    const pluginFiles = (options.plugins ?? []).map(resolvePlugin);
+    const loaded = loadWorkflow(source);
+    const { workflow, dir } = loaded;
+    process.chdir(dir);
+    const functions = await findFunctions(
+      loaded,
+      options.functions ?? {},
+      builtIns(executor, () => run.finish()),
+    );
+    const warnings = loaded.json.conclude();
+    const replay = earlier && new Replay(earlier, workflow);
+
+    const eventServer = new Events();
+    const hfId = randomBytes(6).toString('hex');
+    const surroundings = {
+      wfname: workflow.name,
+      workdir: dir,
+      appConfig: loadAppConfig(dir),
+      hfId,
+      eventServer,
+    };
+    const instances = await Promise.all(pluginFiles.map(loadPlugin));
+    const plugins =
+      instances.length > 0
+        ? new PluginHost(instances, loaded, surroundings, (inputs) => run.send(inputs))
+        : undefined;
+    const journal = persist
+      ? new JournalWriter(dir, workflow.name, describe(loaded, sendInputs, pluginFiles))
+      : undefined;
+    const run: Run = new Run({
+      workflow,
+      functions,
+      surroundings,
+      journal,
+      replay,
+      plugins,
+      onEmit,
+    });
+
+    const declared = declaredInputs(workflow, sendInputs);
+    const inputs = replay?.hasFirings
+      ? [...replay.inputs, ...declared.filter(({ signal }) => replay.changedInputs.has(signal))]
+      : declared;
+    return new Session(run, workflow, warnings, inputs, { journal, plugins, executor });
+  }
+
+  get journalFile(): string | undefined {
+    return this.parts.journal?.file;
+  }
+
+  /** Rejects with a WorkflowFailure. Either way, no command is left running. */
+  async execute(): Promise<void> {
+    const { journal, plugins, executor } = this.parts;
+    // A function may call process.exit, as stock's own do.
+    const closeJournal = (): void => journal?.close();
+    process.on('exit', closeJournal);
+    try {
+      await this.run.execute(this.inputs);
+      plugins?.workflowFinished();
+    } finally {
+      process.off('exit', closeJournal);
+      await executor.stop();
+      closeJournal();
+    }
+  }
+}
+
+function describe(
+  { dir, file, usedVariables }: Loaded,
+  sendInputs: boolean,
+  plugins: readonly string[],
+): string {
+  return infoEntry(dir, {
+    '<workflow_dir_or_file>': file,
+    '--var': Object.entries(usedVariables).map(([name, value]) => `${name}=${value}`),
+    '-s': sendInputs,
+    '<plugin_module_name>': plugins,
+  });
+}

@@ -1,0 +1,94 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import fs from 'node:fs';
+import { availableParallelism } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { type Executor, type Job, JobFailure, type Redirection } from '../engine/job.js';
+import { Queue } from '../engine/queue.js';
+import { endingOf } from '../runner/ending.js';
+import { youngerProcesses } from '../runner/procfs.js';
+
+const GRACE_MS = 2000;
+
+/** Runs jobs on this machine, in the engine's own process group, at most `slots` at once. */
+export class LocalExecutor implements Executor {
+  readonly #waiting = new Queue<() => void>();
+  readonly #running = new Map<ChildProcess, Promise<unknown>>();
+  #free: number;
+  #stopped = false;
+
+  constructor(slots = availableParallelism()) {
+    this.#free = slots;
+  }
+
+  async run(job: Job): Promise<void> {
+    if (this.#free > 0) this.#free -= 1;
+    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    try {
+      if (this.#stopped) throw new JobFailure(`${job.executable} was not started`);
+      await this.#execute(job);
+    } finally {
+      // Later, so that a failure has stopped the run before the next job starts.
+      setImmediate(() => (this.#waiting.shift() ?? (() => (this.#free += 1)))());
+    }
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    if (this.#running.size === 0) return;
+    const ended = Promise.all(this.#running.values());
+    const pids = await this.#processes();
+    signalAll(pids, 'SIGTERM');
+    const grace = new AbortController();
+    await Promise.race([ended, sleep(GRACE_MS, undefined, grace).catch(() => undefined)]);
+    grace.abort();
+    signalAll([...pids, ...(await this.#processes())], 'SIGKILL');
+    await ended;
+  }
+
+  /** The jobs and their descendants. */
+  async #processes(): Promise<number[]> {
+    const all = await youngerProcesses();
+    const pids = new Set([...this.#running.keys()].flatMap(({ pid }) => pid ?? []));
+    for (const pid of pids) for (const other of all) if (other.parent === pid) pids.add(other.pid);
+    return [...pids];
+  }
+
+  async #execute({ executable, args, shell, cwd, env, stdout, stderr }: Job): Promise<void> {
+    const opened: number[] = [];
+    const open = (target: Redirection | undefined): number | 'inherit' => {
+      if (!target) return 'inherit';
+      return opened[opened.push(fs.openSync(target.file, target.append ? 'a' : 'w')) - 1] as number;
+    };
+    let child: ChildProcess | undefined;
+    const ending = endingOf(() => {
+      try {
+        const out = open(stdout);
+        const err = stderr && stderr.file === stdout?.file ? out : open(stderr);
+        const [program, words] = shell
+          ? ['/bin/sh', ['-c', [executable, ...args].join(' ')]]
+          : [executable, args];
+        return (child = spawn(program, words, {
+          cwd,
+          env: { ...process.env, ...env },
+          stdio: ['ignore', out, err],
+        }));
+      } finally {
+        for (const fd of opened) fs.closeSync(fd);
+      }
+    });
+    if (child) this.#running.set(child, ending);
+    const { failure } = await ending;
+    if (child) this.#running.delete(child);
+    if (failure !== undefined) throw new JobFailure(`${executable} ${failure}`);
+  }
+}
+
+function signalAll(pids: readonly number[], signal: NodeJS.Signals): void {
+  for (const pid of pids) {
+    try {
+      process.kill(pid, signal);
+    } catch {
+      // It has ended meanwhile.
+    }
+  }
+}

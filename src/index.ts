@@ -1,0 +1,116 @@
+// The library. All that is exported here keeps working in later releases.
+import { Session, type WorkflowFunction } from './engine/index.js';
+import type { SessionOptions } from './engine/session.js';
+import { LocalExecutor } from './executors/local.js';
+import { formatDiagnostic } from './text/diagnostics.js';
+
+export type {
+  Callback,
+  Context,
+  EventServer,
+  Signals,
+  SignalValue,
+  WorkflowFunction,
+} from './engine/index.js';
+export { WorkflowFailure } from './engine/index.js';
+export { ConfigError } from './text/diagnostics.js';
+
+export interface RecoverOptions {
+  /** For the workflow's template. HF_VAR_ variables override them. Default: none. */
+  readonly variables?: Readonly<Record<string, string>>;
+  /** By name. They come before the workflow's modules and the built-ins. Default: none. */
+  readonly functions?: Readonly<Record<string, WorkflowFunction>>;
+  /** How many commands may run at once. Default: the number of cores. */
+  readonly jobs?: number;
+  /** Paths or packages. Default: none, or for a recovery those of the recorded run. */
+  readonly plugins?: readonly string[];
+  /** Fails the run and ends its commands. */
+  readonly signal?: AbortSignal;
+}
+
+export interface RunOptions extends RecoverOptions {
+  /** The directory of a workflow that is given as an object. Default: the current one. */
+  readonly dir?: string;
+  /** Send one instance without data to each of the workflow's `ins`. Default false. */
+  readonly sendInputs?: boolean;
+  /** Write a journal. Needs a workflow in a file. Default false. */
+  readonly persist?: boolean;
+}
+
+export interface RunResult {
+  /** The data of each of the workflow's `outs`, by signal name. */
+  readonly outputs: Readonly<Record<string, unknown[]>>;
+  readonly firings: number;
+  /** The processes that never fired or were left with data, and the signals that they lacked. */
+  readonly waiting: readonly { readonly process: string; readonly signals: readonly string[] }[];
+  readonly warnings: readonly string[];
+  /** The path of the journal, if one was written. */
+  readonly journal?: string;
+}
+
+/**
+ * Runs a HyperFlow workflow until nothing more can fire. Meanwhile the working directory of the
+ * process is the workflow's.
+ *
+ * @param workflow A directory with a workflow.json, such a file, or its content.
+ * @throws ConfigError before anything has run, or WorkflowFailure.
+ */
+export async function runWorkflow(
+  workflow: string | object,
+  options: RunOptions = {},
+): Promise<RunResult> {
+  if (typeof workflow !== 'string' && options.persist) {
+    throw new TypeError(
+      'options.persist needs a workflow in a file, from which it can be recovered',
+    );
+  }
+  const source =
+    typeof workflow === 'string'
+      ? { path: workflow }
+      : { path: options.dir ?? '.', value: workflow };
+  return execute(options, (settings) => Session.start(source, { ...options, ...settings }));
+}
+
+/** Replays a journal, carries on from there and writes a new one. Otherwise as `runWorkflow`. */
+export function recoverWorkflow(journal: string, options: RecoverOptions = {}): Promise<RunResult> {
+  return execute(options, (settings) => Session.recover(journal, { ...options, ...settings }));
+}
+
+async function execute(
+  { jobs, signal }: RecoverOptions,
+  open: (settings: SessionOptions) => Promise<Session>,
+): Promise<RunResult> {
+  if (jobs !== undefined && !(Number.isInteger(jobs) && jobs > 0))
+    throw new TypeError('options.jobs must be a whole number from 1');
+  signal?.throwIfAborted();
+  const outputs = new Map<object, unknown[]>();
+  const directory = process.cwd();
+  let abort = (): void => undefined;
+  try {
+    const session = await open({
+      executor: new LocalExecutor(jobs),
+      onEmit: (emitted, { datum = 'null' }) => outputs.get(emitted)?.push(JSON.parse(datum)),
+    });
+    for (const output of session.workflow.outputs) outputs.set(output, []);
+    abort = () => session.run.fail(signal?.reason);
+    signal?.addEventListener('abort', abort);
+    const ended = session.execute();
+    if (signal?.aborted) abort();
+    await ended;
+    return {
+      outputs: Object.fromEntries(
+        session.workflow.outputs.map((output) => [output.name, outputs.get(output) ?? []]),
+      ),
+      firings: session.run.progress.firings,
+      waiting: session.run.waiting().map(({ process, lacking }) => ({
+        process: process.name,
+        signals: lacking.map(({ name }) => name),
+      })),
+      warnings: session.warnings.map(formatDiagnostic),
+      journal: session.journalFile,
+    };
+  } finally {
+    signal?.removeEventListener('abort', abort);
+    process.chdir(directory);
+  }
+}
