@@ -14,9 +14,11 @@ ln -s "$PWD/node_modules" "$work"
 build() { gcc -shared -fPIC -fsanitize=address,undefined -fno-sanitize-recover=all "$@"; }
 build test/shim/programs/sanitizer-hooks.c -DREPORTS="\"$work/reports\"" -Wl,-z,initfirst \
     -o "$work/hooks.so"
+gcc -shared -fPIC test/shim/programs/sanitizer-tls.c -o "$work/tls.so"
 mapfile -t shim < <(node scripts/native-arguments.mjs capio_posix)
-build "${shim[@]}" test/shim/programs/checked-strings.c -O1 -fno-builtin -foptimize-sibling-calls \
-    -nodefaultlibs -Wl,--no-as-needed "$work/hooks.so" -lasan -lubsan -lc -lgcc \
+build "${shim[@]}" test/shim/programs/checked-{exec,strings}.c -Wl,--wrap=next_symbol \
+    -O1 -fno-builtin -foptimize-sibling-calls \
+    -nodefaultlibs -Wl,--no-as-needed "$work/hooks.so" -lasan "$work/tls.so" -lubsan -lc -lgcc \
     -o "$work/build/Release/libcapio_posix.so"
 
 # Signals are left to the programs.
