@@ -21,6 +21,8 @@ export interface RunParts {
   readonly workflow: Workflow;
   readonly functions: ReadonlyMap<string, WorkflowFunction>;
   readonly surroundings: Surroundings & { readonly eventServer: Events };
+  /** The first entry of its journal, which plugins hear of even if none is kept. */
+  readonly info: string;
   readonly journal?: JournalWriter;
   readonly replay?: Replay;
   readonly plugins?: PluginHost;
@@ -99,6 +101,7 @@ export class Run {
       };
       const begin = async (): Promise<void> => {
         await this.parts.plugins?.init();
+        this.#announce(() => this.parts.info);
         for (const input of inputs.flatMap(oneByOne)) this.#input(input, false);
         this.#network.settle();
         this.#isBegun = true;
@@ -135,10 +138,13 @@ export class Run {
   }
 
   #record(entry: () => string, notes: object | undefined): void {
-    const { journal, surroundings } = this.parts;
-    journal?.append(entry(), notes);
-    if (surroundings.eventServer.isHeard('persist'))
-      surroundings.eventServer.emit('persist', JSON.parse(entry()));
+    this.parts.journal?.append(entry(), notes);
+    this.#announce(entry);
+  }
+
+  #announce(entry: () => string): void {
+    const { eventServer } = this.parts.surroundings;
+    if (eventServer.isHeard('persist')) eventServer.emit('persist', JSON.parse(entry()));
   }
 
   #started(firing: Firing): void {

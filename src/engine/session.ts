@@ -123,13 +123,13 @@ export class Session {
       instances.length > 0
         ? new PluginHost(instances, loaded, surroundings, (inputs) => run.send(inputs))
         : undefined;
-    const journal = persist
-      ? new JournalWriter(dir, workflow.name, describe(loaded, sendInputs, pluginFiles))
-      : undefined;
+    const info = describe(loaded, sendInputs, pluginFiles);
+    const journal = persist ? new JournalWriter(dir, workflow.name, info) : undefined;
     const run: Run = new Run({
       workflow,
       functions,
       surroundings,
+      info,
       journal,
       replay,
       plugins,
