@@ -12,7 +12,7 @@
 
 // clang-format off
 #define OP_NAMES {"", "PING", "BEGIN", "END", "LOOKUP", "LIST", "INPUTS", "OPEN", "CREATE", "MKDIR", "REMOVE", "RENAME", "DONE", "STALL", "RESUME", "OVERWROTE", "WRITE_FAILED", "MISLED", "HOLD", "HOLD_ENDED"}
-#define VERDICT_NAMES_BY_NUMBER {"", "PONG", "PASS", "STREAM", "GRANTED", "NAMES", "FAILED", "REFUSED"}
+#define VERDICT_NAMES_BY_NUMBER {"", "PONG", "PASS", "STREAM", "GRANTED", "NAMES", "FAILED", "REFUSED", "ABSENT"}
 // clang-format on
 
 enum op {
@@ -62,6 +62,7 @@ enum verdict {
     VERDICT_NAMES = 5,
     VERDICT_FAILED = 6,
     VERDICT_REFUSED = 7,
+    VERDICT_ABSENT = 8,
 };
 
 enum reply_flag {

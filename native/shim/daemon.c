@@ -152,6 +152,8 @@ bool ask_daemon(const struct request *request, struct reply *reply) {
     *reply = (struct reply){header->verdict, header->flags, header->slot, header->cell,
                             exchange.parser.text_length};
     log_request(request, reply);
+    if (reply->verdict == VERDICT_ABSENT)
+        return fail_with(ENOENT);
     if (reply->verdict != VERDICT_FAILED && reply->verdict != VERDICT_REFUSED)
         return true;
     complain("%s", text);

@@ -18,7 +18,7 @@ struct reply {
     size_t names_length;
 };
 
-// Waits for as long as a daemon is there, across its restarts. Fails with EIO or EPERM.
+// Waits for as long as a daemon is there, across its restarts. Fails with EIO, EPERM or ENOENT.
 bool ask_daemon(const struct request *request, struct reply *reply);
 
 // One-way, and may be lost.

@@ -22,9 +22,10 @@ static bool search_path(int dirfd, const char *name, char *out) {
     const char *list = find_variable(environ, "PATH");
     for (list = list ? list : "/bin:/usr/bin"; list;) {
         list = next_directory(list, name, out);
-        if (!await_path(dirfd, out, true, ASK_NEED_COMMIT))
+        bool is_there = await_path(dirfd, out, true, ASK_NEED_COMMIT);
+        if (!is_there && errno != ENOENT)
             return false;
-        if (is_program(dirfd, out))
+        if (is_there && is_program(dirfd, out))
             return true;
     }
     out[0] = '\0';

@@ -24,6 +24,11 @@ static uint64_t rank_and_ranks(void) {
         rank = number_in(launchers[i][0]);
         ranks = number_in(launchers[i][1]);
     }
+    long given = number_in("CAPIO_RANKS");
+    if (given > 0 && given != ranks) {
+        rank = -1;
+        ranks = given;
+    }
     char *colon = strrchr(session.step, ':');
     if (colon && colon[1] && strspn(colon + 1, "0123456789") == strlen(colon + 1) &&
         strlen(colon) < 8) {

@@ -189,7 +189,7 @@ bool adopt_descriptor(int fd, bool tentative) {
         set_descriptor(fd, &(struct descriptor){.role = ROLE_PLAIN});
         return true;
     }
-    if (!ask_about_descriptor(&place, flags, tentative, &reply)) {
+    if (!ask_about_descriptor(&place, flags, tentative, &reply) && errno != ENOENT) {
         if (errno != EPERM)
             set_descriptor(fd, &(struct descriptor){.role = ROLE_BROKEN});
         return false;

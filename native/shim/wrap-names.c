@@ -107,6 +107,9 @@ static int real_rename(int from_dirfd, const char *from, int to_dirfd, const cha
 static int exchange(int from_dirfd, const char *from, int to_dirfd, const char *to,
                     unsigned flags) {
     struct reply first, second;
+    if (!await_path(from_dirfd, from, false, ASK_ON_DISK) ||
+        !await_path(to_dirfd, to, false, ASK_ON_DISK))
+        return -1;
     if (!begin_change(OP_CREATE, from_dirfd, from, &first))
         return -1;
     if (!begin_change(OP_CREATE, to_dirfd, to, &second))

@@ -47,11 +47,14 @@ export async function serve(flags: ServerFlags): Promise<void> {
   if (flags.continueOnError)
     logger.warn('--continue-on-error has no effect: the daemon outlives failed steps');
 
-  const daemon = await Daemon.start({ workflow, dir, logger, resume: true, ...settings });
-  daemon.on(
-    'stepsEnded',
-    () => void daemon.settled().then(() => daemon.conclude({ clean: false })),
-  );
+  const daemon = await Daemon.start({
+    workflow,
+    dir,
+    logger,
+    resume: true,
+    standalone: true,
+    ...settings,
+  });
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
     process.once(signal, () => void daemon.stop());
   logger.info({ workflow: workflow.name, dir, pid: process.pid }, 'ready');

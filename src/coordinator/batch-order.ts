@@ -46,6 +46,19 @@ export function hasOrderedConsumers(run: Run, { config: { consumers } }: PathNod
   return consumers.some((one) => consumers.some((other) => run.isAfter(one, other)));
 }
 
+/** Whether `step` is to take a file for missing, since only a later step has made it. */
+export function isAheadOf(run: Run, step: string, node: PathNode): boolean {
+  const isMade = node.kind !== 'missing' || node.pending > 0;
+  return (
+    isMade &&
+    node.kind !== 'directory' &&
+    run.isAfter(node.madeBy, step) &&
+    !node.writers?.includes(step) &&
+    !node.config.consumers.includes(step) &&
+    node.writers !== undefined
+  );
+}
+
 export function overtaken(
   run: Run,
   step: string,

@@ -22,6 +22,8 @@ export function grant(run: Run, id: string, step: string, change: Change): void 
     const node = run.track(target);
     const own =
       node.writers?.includes(step) || (change.kind === 'open' && change.appends && node.adopted);
+    if (change.kind === 'open' && node.kind === 'missing')
+      node.keepsOldContent = change.exists && !change.truncates;
     if (!change.exists && node.kind === 'missing') node.madeBy = step;
     else if (change.kind !== 'mkdir' && !own) displace(run, step, node);
     if (change.kind !== 'remove' && change.kind !== 'mkdir') adopt(run, step, node);

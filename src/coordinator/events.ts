@@ -66,6 +66,8 @@ export type Question =
 export type Answer =
   /** Go on as without CAPIO. */
   | { readonly verdict: 'pass' }
+  /** Only a later step has made it, so a batch run would not have it yet. */
+  | { readonly verdict: 'absent' }
   /** A later step made this directory early: the call is to succeed as if it had not. */
   | { readonly verdict: 'made' }
   | { readonly verdict: 'stream' }

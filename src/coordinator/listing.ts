@@ -1,4 +1,5 @@
 // When the listing of a directory is complete.
+import { isAheadOf } from './batch-order.js';
 import type { Blocked, Listing } from './events.js';
 import { baseName, childOf, parentOf } from './paths.js';
 import {
@@ -47,14 +48,7 @@ function madeByLaterSteps(run: Run, step: string, directory: PathNode): string[]
   const underWay = [...run.grants.values()].flatMap(({ pinned }) => pinned.map(({ path }) => path));
   const paths = Array.from(directory.entries ?? [], (name) => childOf(directory.path, name));
   return [...paths, ...underWay.filter((path) => path !== '' && parentOf(path) === directory.path)]
-    .filter((path) => {
-      const node = run.peek(path);
-      return (
-        node.kind !== 'directory' &&
-        run.isAfter(node.madeBy, step) &&
-        !node.config.consumers.includes(step)
-      );
-    })
+    .filter((path) => isAheadOf(run, step, run.peek(path)))
     .map(baseName);
 }
 

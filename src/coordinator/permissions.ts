@@ -1,6 +1,12 @@
 // Whether a step may change a path, must wait, or is refused.
 import type { CommitRule } from '../language/model.js';
-import { earlierConsumers, earlierProducers, namesExactly, overtaken } from './batch-order.js';
+import {
+  earlierConsumers,
+  earlierProducers,
+  isAheadOf,
+  namesExactly,
+  overtaken,
+} from './batch-order.js';
 import type { Change, OpenForWriting } from './events.js';
 import { childOf, parentOf, shown } from './paths.js';
 import {
@@ -35,6 +41,7 @@ export function judgeChange(run: Run, step: string, change: Change): Permission 
     case 'create':
       return judgeReplacement(run, step, run.peek(change.path), change.exists);
     case 'remove':
+      if (isAheadOf(run, step, run.peek(change.path))) return { verdict: 'absent' };
       return judgeRemoval(run, step, run.peek(change.path), change.exists);
     case 'rename': {
       const { from, to, exists } = change;
@@ -88,9 +95,16 @@ function judgeOpen(run: Run, step: string, open: OpenForWriting): Permission {
       need: 'content',
       missing,
     });
+    // As for a lock file that a later step happened to make first.
+    if (reading.verdict === 'absent') return PASS;
     if (!missing || reading.verdict !== 'pass') return reading;
   }
-  const sharesLog = node.adopted && open.appends && !open.truncates && node.phase.state === 'open';
+  const sharesLog =
+    node.adopted &&
+    node.config.producers.length === 0 &&
+    open.appends &&
+    !open.truncates &&
+    node.phase.state !== 'failed';
   if (sharesLog) return GRANTED;
   return judgeReplacement(run, step, node, open.exists);
 }

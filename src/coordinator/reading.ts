@@ -1,6 +1,6 @@
 // The firing rules: when a step may see a path.
 import type { Name } from '../language/model.js';
-import { earlierProducers, overtaken } from './batch-order.js';
+import { earlierProducers, isAheadOf, overtaken } from './batch-order.js';
 import type { Answer, Blocked, Lookup } from './events.js';
 import { baseName, isWithin, literalStart, parentOf, shown } from './paths.js';
 import { type PathNode, type Run, rulesOf } from './run.js';
@@ -66,6 +66,7 @@ export function cannotAppear(run: Run, node: PathNode): boolean {
 export function judgeLookup(run: Run, step: string, lookup: Lookup): Judgement {
   const node = run.peek(lookup.path);
   if (node.config.excluded) return PASS;
+  if (isAheadOf(run, step, node)) return { verdict: 'absent' };
   const tooLate = lookup.need === 'content' ? overtaken(run, step, node, 'failed') : undefined;
   if (tooLate) return tooLate;
   if (node.takenBack !== undefined && node.readers?.has(step)) {

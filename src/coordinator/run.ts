@@ -43,6 +43,8 @@ export interface PathNode {
   madeBy?: string;
   /** The step that changed or removed what was there before it. */
   displacedBy?: string;
+  /** It may still hold bytes from before the run. */
+  keepsOldContent?: boolean;
   /** The steps that began to read or list it before its commit. */
   readers?: Set<string>;
   /** Set once streamed content was taken back: what its `readers` are told. */

@@ -79,6 +79,8 @@ export const Verdict = {
   NAMES: 5,
   FAILED: 6,
   REFUSED: 7,
+  /** ENOENT, whatever is on disk. */
+  ABSENT: 8,
 } as const;
 
 export const ReplyFlag = {

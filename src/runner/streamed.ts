@@ -8,7 +8,10 @@ import { Supervisor, type Failure, type Plan } from './supervisor.js';
 /** How long readers get to receive their EIO and print its line before they are signalled. */
 const READER_GRACE_MS = 400;
 
-export interface StreamedOptions extends Omit<DaemonOptions, 'workflow' | 'dir' | 'resume'> {
+export interface StreamedOptions extends Omit<
+  DaemonOptions,
+  'workflow' | 'dir' | 'resume' | 'standalone'
+> {
   /** Remove the intermediate files after a run that ended well. */
   readonly clean: boolean;
 }

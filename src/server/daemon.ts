@@ -15,7 +15,7 @@ import { Disk } from './disk.js';
 import type { Peer } from './endpoint.js';
 import { DaemonStartError, Refusal } from './errors.js';
 import { JOURNAL_FILE, type JournalContent } from './journal.js';
-import { salvageMemoryFiles } from './memory-files.js';
+import { salvageMemoryFiles } from './memory-links.js';
 import { Outcome } from './outcome.js';
 import { assemble, type DaemonOptions, type Parts } from './parts.js';
 import { freshRun, unfinishedRun } from './recovery.js';
@@ -28,8 +28,7 @@ interface DaemonEvents {
   /** The run has failed. The first one is the root cause. */
   failure: [message: string];
   notice: [message: string];
-  /** Every step of the config has ended well. Children may still hold files. */
-  stepsEnded: [];
+
   stopped: [];
 }
 
@@ -79,7 +78,8 @@ export class Daemon extends EventEmitter<DaemonEvents> {
     this.#outcome = ledger.add(
       new Outcome(parts, options.workflow.steps.size, {
         failed: (message) => queueMicrotask(() => this.emit('failure', message)),
-        stepsEnded: () => queueMicrotask(() => this.emit('stepsEnded')),
+        stepsEnded: () =>
+          queueMicrotask(() => void this.settled().then(() => this.#concludeIfAlone())),
         notify,
       }),
     );
@@ -143,6 +143,7 @@ export class Daemon extends EventEmitter<DaemonEvents> {
   }
 
   #stop(cause: string, acknowledge: () => void): Promise<void> {
+    this.#concludeIfAlone();
     this.abort(cause);
     const { ledger, page, endpoint, permanent, disk } = this.#parts;
     return (this.#stopping ??= permanent.synced().then(() => {
@@ -157,6 +158,11 @@ export class Daemon extends EventEmitter<DaemonEvents> {
       endpoint.close();
       this.emit('stopped');
     }));
+  }
+
+  #concludeIfAlone(): void {
+    if (this.options.standalone && !this.#stopping && this.#outcome.isOver())
+      this.conclude({ clean: false });
   }
 
   /** False if a file could not be moved to disk. It is then left where the message says. */

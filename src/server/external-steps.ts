@@ -2,11 +2,12 @@
 // only when someone says so.
 import nodePath from 'node:path';
 import type { FSWatcher } from 'chokidar';
-import { isWithin, shown } from '../coordinator/index.js';
+import { type Decision, isWithin, shown } from '../coordinator/index.js';
 import type { Workflow } from '../language/model.js';
 import type { Disk } from './disk.js';
 import { Refusal } from './errors.js';
 import { GrowingFile } from './growing-file.js';
+import type { Note } from './journal.js';
 import type { Ledger, Listener } from './ledger.js';
 import { outputsOnDisk, versionOf } from './outputs.js';
 import type { Slots } from './slots.js';
@@ -43,8 +44,10 @@ export class ExternalSteps implements Listener {
     for (const step of this.steps) {
       this.ledger.apply({ type: 'began', instance: instanceOf(step), step });
       for (const [path, { version }] of outputsOnDisk(this.workflow, this.disk, step))
-        this.#versions.set(path, version);
+        if (!this.#versions.has(path)) this.#versions.set(path, version);
     }
+    // What has changed while no daemon ran.
+    for (const path of [...this.ledger.coordinator.paths.keys()]) await this.#notice(path);
     const relative = (file: string): string => nodePath.relative(this.disk.dir, file);
     const ignored = (file: string): boolean =>
       relative(file) !== '' &&
@@ -83,6 +86,13 @@ export class ExternalSteps implements Listener {
       await this.#commit(step, [...outputsOnDisk(this.workflow, this.disk, step).keys()], '');
       if (!this.#closed) this.ledger.apply({ type: 'ended', instance: instanceOf(step) });
     });
+  }
+
+  replayed(item: Decision | Note): void {
+    if (item.type === 'handed_out')
+      this.#growing.set(item.path, new GrowingFile(this.disk.absolute(item.path), item));
+    if (item.type === 'version') this.#versions.set(item.path, item.version);
+    if (item.type === 'version' || item.type === 'removed') this.#growing.delete(item.path);
   }
 
   close(): void {
@@ -138,7 +148,11 @@ export class ExternalSteps implements Listener {
     if (this.workflow.resolve(path).asFile.mode !== 'no_update') return;
     const file = this.#growing.get(path) ?? new GrowingFile(this.disk.absolute(path));
     this.#growing.set(path, file);
-    const grew = await file.extend(() => this.#closed || this.slots.markWritten(path, file.length));
+    const grew = await file.extend(() => {
+      if (this.#closed) return;
+      this.ledger.note({ type: 'handed_out', path, length: file.length, digest: file.digest });
+      this.slots.markWritten(path, file.length);
+    });
     if (this.#closed) return;
     if (!grew) this.#takeBack(step, path);
     this.#timer ??= setTimeout(() => {
@@ -168,7 +182,9 @@ export class ExternalSteps implements Listener {
       if (overwritten) this.#takeBack(step, path);
       if ((known.get(path)?.kind ?? 'missing') === 'missing') continue;
       this.#growing.delete(path);
-      this.#versions.set(path, versionOf(this.disk.stat(path)));
+      const version = versionOf(this.disk.stat(path));
+      this.#versions.set(path, version);
+      this.ledger.note({ type: 'version', path, version });
       this.ledger.apply({ type: 'declared_final', path });
     }
   }

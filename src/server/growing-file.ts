@@ -1,4 +1,4 @@
-import { createHash, type Hash } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import fs from 'node:fs/promises';
 
 const BLOCK = 1 << 20;
@@ -12,15 +12,30 @@ export class GrowingFile {
   readonly #hash = createHash('sha256');
   #inode: number | undefined;
 
-  constructor(private readonly file: Buffer) {}
+  /** `earlier` is what a daemon before this one has handed out. */
+  constructor(
+    private readonly file: Buffer,
+    private earlier?: { readonly length: number; readonly digest: string },
+  ) {}
 
-  /** Takes in the new bytes. False if the file has shrunk or been replaced. */
+  get digest(): string {
+    return this.#hash.copy().digest('hex');
+  }
+
+  /** Takes in the new bytes. False if the file has shrunk, or is not the one that was handed out. */
   async extend(onProgress: () => void): Promise<boolean> {
     const handle = await fs.open(this.file).catch(() => undefined);
     try {
       const stats = await handle?.stat();
       if (!handle || !stats || stats.size < this.length) return false;
       if (stats.ino !== (this.#inode ??= stats.ino)) return false;
+      const { earlier } = this;
+      this.earlier = undefined;
+      for await (const block of blocksOf(handle, 0, earlier?.length ?? 0)) {
+        this.#hash.update(block);
+        this.length += block.length;
+      }
+      if (earlier && earlier.digest !== this.digest) return false;
       for await (const block of blocksOf(handle, this.length, stats.size)) {
         this.#hash.update(block);
         this.length += block.length;
@@ -33,12 +48,12 @@ export class GrowingFile {
   }
 
   async isUnchanged(): Promise<boolean> {
-    const now: Hash = createHash('sha256');
+    const now = createHash('sha256');
     const handle = await fs.open(this.file).catch(() => undefined);
     try {
       if (!handle || (await handle.stat()).ino !== this.#inode) return false;
       for await (const block of blocksOf(handle, 0, this.length)) now.update(block);
-      return now.digest().equals(this.#hash.copy().digest());
+      return now.digest('hex') === this.digest;
     } finally {
       await handle?.close();
     }

@@ -11,11 +11,21 @@ export interface JournalHeader {
   readonly run: number;
   /** The config's fingerprint: the facts mean something else under other rules. */
   readonly config: string;
+  /** The batch scheduler's job, if there is one. */
+  readonly job?: string;
 }
 
 /** What the daemon knows beyond the coordinator's facts. */
 export type Note =
   | { readonly type: 'process'; readonly instance: string; readonly pid: number }
+  /** Of an external file: what was handed to readers, or its version at the commit. */
+  | {
+      readonly type: 'handed_out';
+      readonly path: string;
+      readonly length: number;
+      readonly digest: string;
+    }
+  | { readonly type: 'version'; readonly path: string; readonly version: string }
   | { readonly type: 'slot'; readonly slot: number; readonly path: string }
   | { readonly type: 'cell'; readonly cell: number; readonly id: string; readonly pid: number };
 

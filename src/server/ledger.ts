@@ -11,7 +11,13 @@ export interface Listener {
   close?(): void;
 }
 
-const NOTE_TYPES = new Set<string>(['process', 'slot', 'cell'] satisfies Note['type'][]);
+const NOTE_TYPES = new Set<string>([
+  'process',
+  'slot',
+  'cell',
+  'handed_out',
+  'version',
+] satisfies Note['type'][]);
 
 /** Feeds the coordinator, and puts each fact on record before anyone acts on it. */
 export class Ledger {

@@ -4,14 +4,11 @@ import fs from 'node:fs';
 import os from 'node:os';
 import nodePath from 'node:path';
 import { type Decision, isWithin, shown } from '../coordinator/index.js';
-import { decodeName, encodeName } from '../protocol/names.js';
-import { MEMORY_MARK } from '../protocol/shim.js';
+import { encodeName } from '../protocol/names.js';
 import { type Disk, orNothing } from './disk.js';
 import { Refusal } from './errors.js';
 import type { Ledger, Listener } from './ledger.js';
-
-/** Beside each file, a link to its name: all that a later daemon needs to find it. */
-const NAME_SUFFIX = '.name';
+import { copyToDisk, filesIn, NAME_SUFFIX, removeLink } from './memory-links.js';
 
 export interface MemoryOptions {
   /** Every declared file, whatever the config says. Default false. */
@@ -23,41 +20,6 @@ export interface MemoryOptions {
 interface MemoryFile {
   readonly bytes: string;
   size: number;
-}
-
-function* filesIn(directory: string): Iterable<{ path: string; bytes: string }> {
-  for (const name of orNothing(() => fs.readdirSync(directory)) ?? []) {
-    if (!name.endsWith(NAME_SUFFIX)) continue;
-    const link = nodePath.join(directory, name);
-    yield {
-      path: decodeName(fs.readlinkSync(link, 'buffer')),
-      bytes: link.slice(0, -NAME_SUFFIX.length),
-    };
-  }
-}
-
-function copyToDisk(disk: Disk, path: string, bytes: string): void {
-  const stats = disk.memoryTarget(path) === bytes ? disk.stat(path) : undefined;
-  if (!stats) return;
-  const temporary = disk.absolute(nodePath.join(path, `../.capio-${process.pid}`));
-  try {
-    fs.copyFileSync(bytes, temporary);
-    fs.utimesSync(temporary, stats.atimeMs / 1000, stats.mtimeMs / 1000);
-    fs.renameSync(temporary, disk.absolute(path));
-  } catch (error) {
-    fs.rmSync(temporary, { force: true });
-    const { code } = error as NodeJS.ErrnoException;
-    throw new Refusal(`cannot move ${shown(path)} to disk (${code}); its bytes are in ${bytes}`);
-  }
-}
-
-/** Moves to disk what runs have left in memory, before their runtime directory is emptied. */
-export function salvageMemoryFiles(runtime: string, disk: Disk): void {
-  for (const name of fs.readdirSync(runtime)) {
-    if (!`/${name}`.startsWith(MEMORY_MARK)) continue;
-    for (const { path, bytes } of filesIn(nodePath.join(runtime, name)))
-      copyToDisk(disk, path, bytes);
-  }
 }
 
 export class MemoryFiles implements Listener {
@@ -118,20 +80,21 @@ export class MemoryFiles implements Listener {
           `${shown(path)} is in use and cannot leave memory; list it under "storage.fs"`,
         );
       }
-      copyToDisk(this.disk, path, this.#byPath.get(path)?.bytes ?? '');
+      const bytes = this.#byPath.get(path)?.bytes ?? '';
+      if (this.disk.memoryTarget(path) !== bytes) continue;
+      copyToDisk(this.disk, path, bytes);
       this.#drop(path);
     }
   }
 
-  /** After a run that has ended well. */
+  /** After a run that has ended well. A file whose link has moved out of our sight is left to be salvaged. */
   vanish(): void {
     for (const [path, { bytes }] of this.#byPath) {
-      if (!this.#belongsInMemory(path)) continue;
-      if (this.disk.memoryTarget(path) === bytes)
-        fs.rmSync(this.disk.absolute(path), { force: true });
+      if (this.disk.memoryTarget(path) !== bytes) continue;
+      if (this.#belongsInMemory(path)) removeLink(this.disk, path);
+      else copyToDisk(this.disk, path, bytes);
       this.#drop(path);
     }
-    this.spill('', true);
   }
 
   decided(decision: Decision): void {

@@ -15,7 +15,7 @@ export interface OutcomeEvents {
 export class Outcome implements Listener {
   #hasFailed = false;
   #endedSteps = 0;
-  /** The declared files that someone may still write. */
+  /** The declared files that someone may still write, and the external ones that were streamed. */
   readonly #held = new Set<string>();
   readonly #onNoneHeld: (() => void)[] = [];
 
@@ -29,14 +29,23 @@ export class Outcome implements Listener {
     return this.#hasFailed;
   }
 
-  /** Resolves once nobody holds a declared file for writing and the permanent ones are on disk. */
+  /** Whether every step of the config has ended well, and left no file open. */
+  isOver(): boolean {
+    if (this.stepCount === 0 || this.#endedSteps < this.stepCount) return false;
+    for (const path of [...this.#held]) this.parts.openFiles.refresh(path);
+    return this.#held.size === 0;
+  }
+
+  /** Resolves once no declared file that matters can change, and the permanent ones are on disk. */
   async settled(): Promise<void> {
     for (const path of [...this.#held]) this.parts.openFiles.refresh(path);
     if (this.#held.size > 0) {
       const timer = setTimeout(() => {
         const [path = ''] = this.#held;
         this.events.notify(
-          `waiting for a background process that still has ${shown(path)} open for writing`,
+          this.parts.ledger.coordinator.paths.get(path)?.awaitsWord
+            ? `waiting for \`capio commit\` of ${shown(path)}, to check the bytes that were read of it`
+            : `waiting for a background process that still has ${shown(path)} open for writing`,
         );
       }, REPORT_AFTER_MS);
       await new Promise<void>((resolve) => this.#onNoneHeld.push(resolve));
@@ -50,7 +59,9 @@ export class Outcome implements Listener {
     if (decision.type === 'record') {
       const { fact } = decision;
       if (fact.type === 'began') logger?.info({ step: fact.step, rank: fact.rank }, 'step began');
-      if (fact.type === 'released') this.#release([fact.path]);
+      if (fact.type === 'streamed' && ledger.coordinator.paths.get(fact.path)?.awaitsWord)
+        this.#held.add(fact.path);
+      if (fact.type === 'released' || fact.type === 'declared_final') this.#release([fact.path]);
     } else if (decision.type === 'held') {
       const node = ledger.coordinator.paths.get(decision.path);
       if (node?.held && !node.adopted) this.#held.add(decision.path);

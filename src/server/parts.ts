@@ -28,6 +28,8 @@ export interface DaemonOptions extends MemoryOptions {
   readonly logger?: Logger;
   /** Carry on from the journal of a daemon that was killed. Default false. */
   readonly resume?: boolean;
+  /** No runner will call `conclude`, so it is done once all the steps have ended. Default false. */
+  readonly standalone?: boolean;
   /** The steps that run outside the shim. Default: none. */
   readonly external?: readonly string[];
 }

@@ -7,8 +7,12 @@ import { isAlive } from './processes.js';
 
 const STEP_FACTS = new Set<string>(['began', 'ended', 'step_failed'] satisfies Fact['type'][]);
 
+function schedulerJob(): string | undefined {
+  return process.env['SLURM_JOB_ID'] ?? process.env['PBS_JOBID'] ?? process.env['LSB_JOBID'];
+}
+
 export function freshRun(workflow: Workflow): JournalContent {
-  const header = { run: randomInt(1, 2 ** 48), config: workflow.fingerprint };
+  const header = { run: randomInt(1, 2 ** 48), config: workflow.fingerprint, job: schedulerJob() };
   return { header, records: [], length: 0 };
 }
 
@@ -38,5 +42,6 @@ export function unfinishedRun(file: string, workflow: Workflow): JournalContent 
   if (sameConfig && processes.some(isAlive)) return journal;
   // With no process left, only steps that have yet to start can need what has been committed.
   const awaited = [...steps.steps.values()].some((step) => step.begunRanks.size < step.ranks);
-  return sameConfig && awaited ? journal : undefined;
+  // A job that is submitted again is a new run, however its predecessor was killed.
+  return sameConfig && awaited && journal.header.job === schedulerJob() ? journal : undefined;
 }

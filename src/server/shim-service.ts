@@ -194,9 +194,11 @@ export class ShimService implements Listener {
   /** For callers that would see a memory file as the link that it is. */
   #spillFor({ op, flags, step }: ShimRequest, path: string): void {
     const { memory, ledger, openFiles } = this.parts;
-    const isInput = (file: string): boolean =>
-      !!ledger.coordinator.paths.get(file)?.config.consumers.includes(step);
-    if (op === Op.HOLD) memory.spill('', true, isInput);
+    const isItsOwn = (file: string): boolean => {
+      const config = ledger.coordinator.paths.get(file)?.config;
+      return !!config?.consumers.includes(step) || !!config?.producers.includes(step);
+    };
+    if (op === Op.HOLD) memory.spill('', true, isItsOwn);
     else if (!(flags & RequestFlag.ON_DISK) || op === Op.OPEN) return;
     else if (op === Op.LIST) memory.spill(path, true, (file) => parentOf(file) === path);
     else {
@@ -239,6 +241,8 @@ export class ShimService implements Listener {
           ? { verdict: Verdict.PASS, flags: ReplyFlag.UNGUARDED }
           : PASS;
       }
+      case 'absent':
+        return { verdict: Verdict.ABSENT };
       case 'made':
         return { verdict: Verdict.PASS, flags: ReplyFlag.MADE };
       case 'stream': {

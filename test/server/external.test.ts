@@ -96,3 +96,36 @@ test('capio run needs no command for the step, and --clean spares its files', as
   expect(await run.done).toMatchObject({ status: 0, stdout: 'data\n' });
   expect(fs.readdirSync(box.dir)).toEqual(['f']);
 });
+
+test('capio run does not end well before the bytes that were streamed have been checked', async () => {
+  const box = new Sandbox(STREAMED);
+  signalWaits(box);
+  const run = box.run({ reader: 'head -c 4 f > /dev/null' }, '--external', 'writer');
+  await box.await('reader-waits-for-creation');
+  fs.writeFileSync(path.join(box.dir, 'f'), Buffer.alloc(4));
+  await eventually(() => expect(run.stderr).toContain('waiting for `capio commit` of "f"'));
+  fs.writeFileSync(path.join(box.dir, 'f'), 'data', { flag: 'r+' });
+  await box.capio(['commit', 'f', '--dir', box.dir]).done;
+  expect(await run.done).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('read too early'),
+  });
+});
+
+test.for([
+  ['>>', 0],
+  ['1<>', 4],
+] as const)(
+  'a restarted daemon still knows what was streamed (`echo two %s f`)',
+  async ([how, status]) => {
+    const { site, file, commit } = await watching();
+    const reader = site.exec('reader', 'sed -u "" f');
+    fs.writeFileSync(file(), 'one\n');
+    await eventually(() => expect(reader.stdout).toBe('one\n'));
+    await site.killServer();
+    await site.start('sh', ['-c', `echo two ${how} dir/f`]).done;
+    await site.up(['-c', site.config, '--external', 'writer']);
+    await commit('f');
+    expect((await reader.done).status).toBe(status);
+  },
+);

@@ -13,6 +13,7 @@ test.for([
   ['Open MPI', (rank: number) => ({ OMPI_COMM_WORLD_RANK: `${rank}`, OMPI_COMM_WORLD_SIZE: '2' })],
   ['PMI', (rank: number) => ({ PMI_RANK: `${rank}`, PMI_SIZE: '2' })],
   ['Slurm', (rank: number) => ({ SLURM_PROCID: `${rank}`, SLURM_STEP_NUM_TASKS: '2' })],
+  ['CAPIO_RANKS', () => ({ CAPIO_RANKS: '2' })],
   ['a name such as writer:1', (rank: number) => ({ CAPIO_APP_NAME: `writer:${1 - rank}` })],
 ] as const)(
   "a bare step's ranks come from %s, and one that has not started holds off the commit",

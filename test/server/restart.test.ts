@@ -141,3 +141,14 @@ test('memory files survive a restart', async () => {
   expect((await site.exec('reader', 'cat f').done).stdout).toBe('whole\n');
   await eventually(() => expect(fs.readdirSync(site.dir)).toEqual([]));
 });
+
+test("another job of the scheduler does not inherit a killed job's files", async () => {
+  const site = await new Site().up(undefined, { SLURM_JOB_ID: '1' });
+  signalWaits(site);
+  await site.exec('writer', 'echo old > f').done;
+  await site.killServer();
+  await site.up(undefined, { SLURM_JOB_ID: '2' });
+  const reader = site.exec('reader', 'cat f');
+  await site.exec('writer', 'await reader-waits-for-creation; echo new > f').done;
+  expect((await reader.done).stdout).toBe('new\n');
+});

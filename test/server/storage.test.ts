@@ -171,3 +171,41 @@ describe('--clean', () => {
     expect([left(failed.box), left(unasked.box)]).toEqual([all, all]);
   });
 });
+
+test('a memory file whose link is renamed outside the shim ends on disk under its new name', async () => {
+  const box = new Sandbox(IN_MEMORY);
+  const run = box.run({ writer: 'echo kept > f', reader: 'cat f; signal read; await moved' });
+  await box.await('read');
+  fs.renameSync(path.join(box.dir, 'f'), path.join(box.dir, 'mine'));
+  box.write('moved');
+  expect([(await run.done).status, left(box)]).toEqual([0, ['mine']]);
+  expect(fs.readFileSync(path.join(box.dir, 'mine'), 'utf8')).toBe('kept\n');
+});
+
+test('memory files vanish from a directory that a step has made read-only, which stays so', async () => {
+  const steps = { writer: 'mkdir d; echo 1 > d/f; chmod 555 d', reader: 'cat d/f' };
+  const { status, box } = await play({ config: pair([], ['d']), steps, flags: ['--mem-only'] });
+  expect([status, left(box), fs.statSync(path.join(box.dir, 'd')).mode & 0o777]).toEqual([
+    0,
+    ['d'],
+    0o555,
+  ]);
+});
+
+test("--clean spares the user's own files, even if a step has changed them", async () => {
+  const config = {
+    name: 'clean',
+    IO_Graph: [
+      { name: 'writer', output_stream: ['f'] },
+      { name: 'reader', input_stream: ['f', 'raw'] },
+    ],
+  };
+  const steps = { writer: 'sed -i s/1/2/ raw; echo more >> f', reader: 'cat f raw' };
+  const { status, box } = await play({
+    config,
+    prepare: 'echo 1 > raw; echo old > f',
+    steps,
+    flags: ['--clean'],
+  });
+  expect([status, left(box)]).toEqual([0, ['f', 'raw']]);
+});

@@ -116,3 +116,25 @@ test("a later step's file in a directory does not count towards n_files", async 
   };
   expect(await got({ config, steps })).toBe('2');
 });
+
+test("an earlier step finds a later step's new output missing, and cannot remove it", async () => {
+  const steps = {
+    a: 'await made; rm -f g; if [ -e g ]; then echo skip; else echo work; fi > f',
+    b: 'exec 3> g; signal made; cat f >&3; cat g > $SIDE/got',
+  };
+  expect(await got({ config: CHAIN, steps })).toBe('work');
+});
+
+test('a step may append to an undeclared log that a later step has finished with', async () => {
+  const config = graph(
+    step('a', [], ['f'], [rule('on_close', 'update')]),
+    step('b', ['f'], []),
+    step('c', [], []),
+  );
+  const steps = {
+    a: ': > f; await ended; echo a >> log',
+    b: 'cat f; echo b >> log; signal wrote',
+    c: 'await wrote; cat log > $SIDE/got; signal ended',
+  };
+  expect(await got({ config, steps })).toBe('b');
+});
