@@ -1,13 +1,16 @@
-// Times each case of bench/cases with its steps one after the other, and together.
+// Measures the two variants of each case in bench/cases, and compares the second with the first.
 //
-// A case exports `title`, optionally `target` (the highest acceptable ratio), and
-// `prepare({ tools, scale })`, where `tools` is a scratch directory. That returns the functions
-// `sequential` and `streamed`, which each run in an empty directory and return net seconds.
+// A case exports `title`, optionally `target` and `memoryTarget` (the highest acceptable ratios),
+// and `prepare({ tools, scale, stockRounds })`, where `tools` is a scratch directory. That returns
+// `variants`, and a `note` if any had to be left out. A variant is `{ name, run }`, where `run`
+// takes an empty directory and returns `seconds`, and `startUp` or `peakMiB` if it knows them.
+// A slow variant sets its own `rounds`, and is not warmed up.
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Argument, InvalidArgumentError, program } from 'commander';
+import { formatReport } from './report.mjs';
 
 const casesDir = new URL('cases/', import.meta.url);
 const caseNames = fs.readdirSync(casesDir).map((file) => path.basename(file, '.mjs'));
@@ -19,68 +22,58 @@ function median(values) {
 
 async function sample(variant, scratch) {
   const dir = fs.mkdtempSync(path.join(scratch, 'run-'));
-  const start = performance.now();
-  const net = await variant(dir);
-  const wall = (performance.now() - start) / 1000;
+  const result = await variant.run(dir);
   fs.rmSync(dir, { recursive: true });
   await nextTurn();
-  return { net, wall };
+  return result;
 }
 
-function summarise(samples) {
-  const seconds = samples.map(({ net }) => net);
-  const startUp = median(samples.map(({ net, wall }) => wall - net));
-  return { median: median(seconds), startUp, seconds };
+function summarise({ name }, samples) {
+  const all = (key) => samples.map((sample) => sample[key]);
+  const middle = (key) => (key in samples[0] ? median(all(key)) : undefined);
+  return {
+    name,
+    median: middle('seconds'),
+    startUp: middle('startUp'),
+    peakMiB: middle('peakMiB'),
+    seconds: all('seconds'),
+  };
 }
 
-async function measure(name, { rounds, scale }, scratch) {
-  const { title, target, prepare } = await import(new URL(`${name}.mjs`, casesDir));
+async function measure(name, { rounds, scale, stockRounds }, scratch) {
+  const { title, target, memoryTarget, prepare } = await import(new URL(`${name}.mjs`, casesDir));
   console.error(`measuring ${title}`);
-  const variants = await prepare({ tools: scratch, scale });
-  const samples = { sequential: [], streamed: [] };
-  // Round 0 warms up. The two take turns to go first, so that drift favours neither.
-  for (let round = 0; round <= rounds; round++) {
-    for (const variant of round % 2 ? ['sequential', 'streamed'] : ['streamed', 'sequential']) {
-      const result = await sample(variants[variant], scratch);
-      if (round > 0) samples[variant].push(result);
+  const { variants, note } = await prepare({ tools: scratch, scale, stockRounds });
+  const samples = new Map(variants.map((variant) => [variant, []]));
+  // Round 0 warms up. The variants take turns to go first, so that drift favours neither.
+  for (let round = 0; round <= Math.max(rounds, stockRounds); round++) {
+    for (const variant of round % 2 ? variants : variants.toReversed()) {
+      if (round > (variant.rounds ?? rounds) || (round === 0 && variant.rounds)) continue;
+      const result = await sample(variant, scratch);
+      if (round > 0) samples.get(variant).push(result);
     }
   }
-  const [sequential, streamed] = [samples.sequential, samples.streamed].map(summarise);
-  return { name, title, target, sequential, streamed, ratio: streamed.median / sequential.median };
+  const summaries = variants.map((variant) => summarise(variant, samples.get(variant)));
+  const [first, second] = summaries;
+  const ratioOf = (key) => second?.[key] && second[key] / first[key];
+  const [ratio, memoryRatio] = [ratioOf('median'), ratioOf('peakMiB')];
+  return { name, title, note, variants: summaries, ratio, target, memoryRatio, memoryTarget };
 }
 
-function formatTable(results) {
-  const spread = ({ median, seconds }) =>
-    `${median.toFixed(3)} (${Math.min(...seconds).toFixed(3)}-${Math.max(...seconds).toFixed(3)})`;
-  const rows = [
-    ['case', 'one after the other, s', 'together, s', 'ratio', 'start-up, s', 'target'],
-    ...results.map(({ title, target, sequential, streamed, ratio }) => [
-      title,
-      spread(sequential),
-      spread(streamed),
-      ratio.toFixed(2),
-      streamed.startUp.toFixed(2),
-      target ? `${target}: ${ratio <= target ? 'met' : 'MISSED'}` : '',
-    ]),
-  ];
-  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
-  const formatRow = (row) => row.map((cell, column) => cell.padEnd(widths[column])).join('  ');
-  return rows.map((row) => formatRow(row).trimEnd()).join('\n');
-}
-
-async function bench(names, { rounds, scale, json }) {
+async function bench(names, { rounds, scale, stock, stockRounds, json }) {
+  const settings = { rounds, scale, stockRounds: stock ? stockRounds : 0 };
   const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'capio-bench-'));
   process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }));
-  process.on('SIGINT', () => process.exit(1));
+  for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
   const results = [];
   for (const name of names.length > 0 ? names : caseNames) {
-    results.push(await measure(name, { rounds, scale }, scratch));
+    results.push(await measure(name, settings, scratch));
   }
   const [cores, cpu] = [os.availableParallelism(), os.cpus()[0]?.model];
   const machine = `${cores} cores (${cpu}), Linux ${os.release()}, Node ${process.version}`;
   const heading = `${machine}; medians of ${rounds} (lowest-highest), at scale ${scale}`;
   if (json) console.log(JSON.stringify({ machine, rounds, scale, results }, null, 2));
-  else console.log(`${heading}\n\n${formatTable(results)}`);
+  else console.log(`${heading}\n\n${formatReport(results)}`);
 }
 
 function positive(text) {
@@ -88,9 +81,13 @@ function positive(text) {
   return Number(text);
 }
 
+const count = (text) => Math.ceil(positive(text));
+
 await program
   .addArgument(new Argument('[cases...]').choices(caseNames))
-  .option('--rounds <N>', 'timed runs of each variant', (text) => Math.ceil(positive(text)), 7)
+  .option('--rounds <N>', 'timed runs of each variant', count, 7)
+  .option('--stock-rounds <N>', 'timed runs of stock HyperFlow', count, 1)
+  .option('--no-stock', 'neither install nor run stock HyperFlow')
   .option('--scale <FACTOR>', 'multiplies the amount of data', positive, 1)
   .option('--json', 'print JSON, with every sample')
   .action(bench)

@@ -28,10 +28,14 @@ export function writerReader({ files = 1, fileBytes, blockBytes, mode }) {
     );
     const steps = ['--step', `writer=${write}`, '--step', `reader=${read}`];
     const env = { ...process.env, BLOCKS: program };
+    const sequential = (dir) => timeSteps('sh', ['-c', `${write} && ${read}`], dir, env);
+    const streamed = (dir) =>
+      timeSteps(process.execPath, [capio, 'run', config, '--dir', dir, ...steps], dir, env);
     return {
-      sequential: (dir) => timeSteps('sh', ['-c', `${write} && ${read}`], dir, env),
-      streamed: (dir) =>
-        timeSteps(process.execPath, [capio, 'run', config, '--dir', dir, ...steps], dir, env),
+      variants: [
+        { name: 'one after the other', run: sequential },
+        { name: 'together', run: streamed },
+      ],
     };
   };
 }
@@ -49,7 +53,9 @@ function configFor(mode) {
 
 /** Seconds from the start of the first step to the end of the last, as the steps print them. */
 function timeSteps(program, args, cwd, env) {
+  const start = performance.now();
   const printed = execFileSync(program, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' });
   const times = printed.trim().split(/\s+/).map(Number);
-  return Math.max(...times) - Math.min(...times);
+  const seconds = Math.max(...times) - Math.min(...times);
+  return { seconds, startUp: (performance.now() - start) / 1000 - seconds };
 }

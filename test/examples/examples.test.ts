@@ -27,11 +27,19 @@ test('split-merge counts every word of its input', async () => {
   expect(counts.trim().split(/\s+/)).toEqual(['3', 'fig', '1', 'pear', '2', 'plum']);
 });
 
-test('every case of the benchmark runs, at a small scale', async () => {
-  const args = [path.join(ROOT, 'bench/run.mjs'), '--json', '--rounds', '1', '--scale', '0.004'];
-  const { status, stdout, stderr } = await new Sandbox().start(process.execPath, args).done;
+test('every case of the benchmark runs or says why not, at a small scale and without stock', async () => {
+  const box = new Sandbox();
+  const flags = ['--json', '--no-stock', '--rounds', '1', '--scale', '0.004'];
+  const args = [path.join(ROOT, 'bench/run.mjs'), ...flags];
+  const { status, stdout, stderr } = await box.start(process.execPath, args, {
+    HYPERFLOW_STOCK_DIR: box.dir,
+  }).done;
   expect(status, stderr).toBe(0);
   const { results } = JSON.parse(stdout);
   expect(results).toHaveLength(fs.readdirSync(path.join(ROOT, 'bench/cases')).length);
-  for (const { ratio } of results) expect(ratio).toBeGreaterThan(0);
+  for (const { name, ratio, note, variants } of results) {
+    if (name === 'montage') expect(note).toContain('the workflow comes with stock');
+    else if (name === 'stream') expect(variants).toMatchObject([{ name: 'hflow' }]);
+    else expect(ratio).toBeGreaterThan(0);
+  }
 });
