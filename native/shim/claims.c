@@ -67,13 +67,16 @@ void doubt_open_files(void) {
             doubt(descriptor_at(fd));
 }
 
-static void remove_claims_without_descriptor(void) {
+static void remove_claims_without_descriptor(bool in_doubt) {
     if (!self->has_mapped_claims)
         return;
     for (size_t i = 0; i < COUNT(session.page->claims); i++) {
         uint64_t entry = session.page->claims[i];
-        if (entry != 0 && (pid_t)((uint32_t)entry & ~CLAIM_ONLY_OPENED) == own_pid())
-            atomic_compare_exchange_strong(&session.page->claims[i], &entry, 0);
+        if (entry == 0 || (pid_t)((uint32_t)entry & ~CLAIM_ONLY_OPENED) != own_pid())
+            continue;
+        if (in_doubt)
+            slot_at((uint32_t)(entry >> 32))->doubts++;
+        atomic_compare_exchange_strong(&session.page->claims[i], &entry, 0);
     }
 }
 
@@ -93,7 +96,7 @@ void let_go_at_exit(int status) {
         descriptor->claimant = 0;
         claim_remove(session.page, descriptor->slot, own_pid());
     }
-    remove_claims_without_descriptor();
+    remove_claims_without_descriptor(status != 0);
 }
 
 // The list is "PID FD:SLOT FD:SLOT ...". The pid keeps descendants from taking it for theirs.
@@ -101,7 +104,7 @@ void pass_on_claims(char *out, size_t capacity) {
     out[0] = '\0';
     if (in_vfork_child())
         return;
-    remove_claims_without_descriptor();
+    remove_claims_without_descriptor(false);
     for (int fd = 0; fd < descriptor_limit(); fd++)
         if (is_claimed(descriptor_at(fd)) && !survives_exec(fd))
             hand_over(fd, descriptor_at(fd), true);

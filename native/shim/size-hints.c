@@ -92,7 +92,8 @@ static bool unless_fortran_uses_it(struct asker asker) {
 static const struct row rows[] = {
     {"cat", HINT_TOOL, NULL},
     {"cp", HINT_TOOL, NULL},
-    {"sort", HINT_TOOL, NULL},
+    // It would fit its buffer to a small size, and spill every few lines.
+    {"sort", HINT_UNKNOWN, NULL},
     {"split", HINT_TOOL, unless_into_chunks},
     {"grep", HINT_TOOL, NULL},
     {"gawk", HINT_TOOL, NULL},

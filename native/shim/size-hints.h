@@ -7,7 +7,7 @@ enum hint {
     HINT_NONE,
     // A tool that reads to the end of the file whatever the size says.
     HINT_TOOL,
-    // The same, but it warns of a size that changes unless it is -1, as for a pipe.
+    // The same, but it warns or slows down unless the size is -1, as for a pipe.
     HINT_UNKNOWN,
     // A language's runtime, or the user by CAPIO_SIZE=current. The backstop watches these.
     HINT_RUNTIME,

@@ -35,3 +35,16 @@ test('SIGPIPE in a process that has not written the file fails nothing', async (
   };
   expect(await got({ config: pair([]), steps })).toBe('done');
 });
+
+test('a writer that exits with an error while it has the file mapped fails it', async (context) => {
+  needs(context, 'python3');
+  const half = `import ctypes, os
+fd = os.open("f", os.O_RDWR | os.O_CREAT); os.ftruncate(fd, 8192)
+libc = ctypes.CDLL(None); libc.mmap.restype = ctypes.c_void_p
+ctypes.memset(libc.mmap(None, 8192, 3, 1, fd, 0), 65, 4096); os.close(fd); os._exit(3)`;
+  const steps = {
+    writer: `await reader-waits-for-creation; python3 -c '${half}' || { sleep 0.3; exit 3; }`,
+    reader: 'cat f > /dev/null; signal finished',
+  };
+  expect(await failure({ config, steps })).toMatch(/writer/);
+});

@@ -66,3 +66,11 @@ test.for([5000, 2_000_000])(
     expect(await got({ config: STREAMED, steps })).toBe(String(size));
   },
 );
+
+test('sort does not fit its buffer to a file that is still empty', async () => {
+  const steps = {
+    writer: '{ signal opened; await reader-waits-for-bytes; seq 100000; } > f',
+    reader: 'await opened; sort -n -T /nonexistent f | tail -n 1 > $SIDE/got',
+  };
+  expect(await got({ config: STREAMED, steps })).toBe('100000');
+});
