@@ -1,5 +1,5 @@
 // The library. All that is exported here keeps working in later releases.
-import { Session, type WorkflowFunction } from './engine/index.js';
+import { readJournal, Session, type WorkflowFunction } from './engine/index.js';
 import type { SessionOptions } from './engine/session.js';
 import { LocalExecutor } from './executors/local.js';
 import { formatDiagnostic } from './text/diagnostics.js';
@@ -73,7 +73,9 @@ export async function runWorkflow(
 
 /** Replays a journal, carries on from there and writes a new one. Otherwise as `runWorkflow`. */
 export function recoverWorkflow(journal: string, options: RecoverOptions = {}): Promise<RunResult> {
-  return execute(options, (settings) => Session.recover(journal, { ...options, ...settings }));
+  return execute(options, (settings) =>
+    Session.recover(readJournal(journal), { ...options, ...settings }),
+  );
 }
 
 async function execute(

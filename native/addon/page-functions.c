@@ -81,6 +81,15 @@ static napi_value set_known(struct call *call) {
     return number_value(call, before);
 }
 
+static napi_value forget_known(struct call *call) {
+    struct page *page = page_of(call);
+    uint32_t known = (uint32_t)number_at(call, 1);
+    for (size_t i = 0; i < PAGE_INDEX; i++)
+        if (page->index[i].known == known)
+            page->index[i].known = KNOWN_NOTHING;
+    return NULL;
+}
+
 static napi_value get_cell(struct call *call) {
     return number_value(call, page_of(call)->cells[number_at(call, 1) % PAGE_CELLS]);
 }
@@ -159,6 +168,7 @@ const struct function page_functions[] = {
     {"unmapPage", unmap_page},
     {"addRoot", add_root},
     {"setKnown", set_known},
+    {"forgetKnown", forget_known},
     {"getCell", get_cell},
     {"resetCell", reset_cell},
     {"resetSlot", reset_slot},

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { addDaemonFlags } from './daemon-flags.js';
 import { dirOption } from './directory.js';
 import { packageVersion, runProgram } from './main.js';
@@ -8,7 +8,10 @@ import type { ServerFlags } from './serve.js';
 const program = new Command('capio-server')
   .description("the daemon that tracks a workflow's files on this node")
   .version(packageVersion())
-  .option('-c, --config <CONFIG>', 'a CAPIO-CL config')
+  .option(
+    '-c, --config <CONFIG>',
+    'a CAPIO-CL config, or "dynamic" to start with none and add to it',
+  )
   .option('--no-config', 'run without one: every file that a step makes has the default rules')
   .addOption(dirOption())
   .option('-r, --resolve-prefix <DIR>', "where the config's relative paths start (default: --dir)");
@@ -18,6 +21,11 @@ addDaemonFlags(program)
   .option('-d, --log-dir <DIR>', 'where that file goes (default: CAPIO_LOG_DIR, then capio_logs)')
   .option('-b, --backend <NAME>', "accepted for upstream's job scripts; has no effect")
   .option('--continue-on-error', "accepted for upstream's job scripts; has no effect")
+  .addOption(
+    new Option('--for <PID>', 'serve a new run of this process, and end with it')
+      .argParser(Number)
+      .hideHelp(),
+  )
   .action(async (flags: ServerFlags) => {
     const { serve } = await import('./serve.js');
     await serve(flags);

@@ -1,8 +1,10 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
+import { registerAdd } from './add.js';
 import { registerCheck } from './check.js';
 import { registerCommit } from './commit.js';
 import { registerEnv } from './env.js';
+import { registerEvents } from './events.js';
 import { registerExec } from './exec.js';
 import { packageVersion, runProgram } from './main.js';
 import { registerRun } from './run.js';
@@ -19,6 +21,8 @@ registerRun(program);
 registerCheck(program);
 registerExec(program);
 registerStatus(program);
+registerEvents(program);
+registerAdd(program);
 registerCommit(program);
 registerStop(program);
 registerEnv(program);

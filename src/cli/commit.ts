@@ -1,8 +1,6 @@
-import { realpathSync } from 'node:fs';
-import path from 'node:path';
 import type { Command } from 'commander';
 import { withClient } from './daemon-client.js';
-import { capioDirectory, dirOption } from './directory.js';
+import { capioDirectory, dirOption, nameIn } from './directory.js';
 import { UsageError } from './usage-error.js';
 
 export function registerCommit(program: Command): void {
@@ -23,24 +21,4 @@ export function registerCommit(program: Command): void {
         if (step !== undefined) await client.commit({ step });
       });
     });
-}
-
-/** A relative path starts at the current directory if that leads into `dir`, and else at `dir`. */
-function nameIn(dir: string, given: string): string {
-  const absolute = path.resolve(given);
-  for (const candidate of [absolute, withRealParent(absolute), path.resolve(dir, given)]) {
-    const name = path.relative(dir, candidate);
-    if (name !== '..' && !name.startsWith('../')) return name;
-  }
-  throw new UsageError(
-    `${JSON.stringify(given)} is not in ${dir}; give the workflow's directory with --dir`,
-  );
-}
-
-function withRealParent(absolute: string): string {
-  try {
-    return path.join(realpathSync.native(path.dirname(absolute)), path.basename(absolute));
-  } catch {
-    return absolute;
-  }
 }

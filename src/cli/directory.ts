@@ -1,4 +1,5 @@
 import { realpathSync, statSync } from 'node:fs';
+import nodePath from 'node:path';
 import { Option } from 'commander';
 import { UsageError } from './usage-error.js';
 
@@ -24,4 +25,27 @@ function canonical(path: string, source: string): string {
     problem = code === 'ENOENT' ? 'does not exist; create it first' : `cannot be reached (${code})`;
   }
   throw new UsageError(`${source} ${JSON.stringify(path)} ${problem}`);
+}
+
+/** A relative path starts at the current directory if that leads into `dir`, and else at `dir`. */
+export function nameIn(dir: string, given: string): string {
+  const absolute = nodePath.resolve(given);
+  for (const candidate of [absolute, withRealParent(absolute), nodePath.resolve(dir, given)]) {
+    const name = nodePath.relative(dir, candidate);
+    if (name !== '..' && !name.startsWith('../')) return name;
+  }
+  throw new UsageError(
+    `${JSON.stringify(given)} is not in ${dir}; give the workflow's directory with --dir`,
+  );
+}
+
+function withRealParent(absolute: string): string {
+  try {
+    return nodePath.join(
+      realpathSync.native(nodePath.dirname(absolute)),
+      nodePath.basename(absolute),
+    );
+  } catch {
+    return absolute;
+  }
 }

@@ -2,6 +2,7 @@
 import {
   labelOf,
   parseVariables,
+  readJournal,
   Session,
   type Waiting,
   WorkflowFailure,
@@ -44,10 +45,16 @@ export function runFromStart(path: string, flags: SessionFlags): Promise<void> {
 }
 
 export function runFromJournal(journal: string, flags: SessionFlags): Promise<void> {
-  return attend(() => Session.recover(journal, optionsOf(flags)));
+  return attend(() => Session.recover(readJournal(journal), optionsOf(flags)));
 }
 
 async function attend(open: () => Promise<Session>): Promise<void> {
+  // Or a command's output would overtake what functions have printed to a slow pipe, and exit would cut it off.
+  for (const stream of [process.stdout, process.stderr]) {
+    (stream as { _handle?: { setBlocking?(blocking: boolean): void } })._handle?.setBlocking?.(
+      true,
+    );
+  }
   let lingerMs = 0;
   try {
     const session = await open();
@@ -57,8 +64,7 @@ async function attend(open: () => Promise<Session>): Promise<void> {
     if (await execute(session)) lingerMs = LINGER_MS;
     else process.exitCode = EXIT_FAILED;
   } finally {
-    // Once the output has drained: a pipe to a slow reader must not be cut off.
-    setTimeout(() => process.stdout.write('', () => process.exit()), lingerMs).unref();
+    setTimeout(() => process.exit(), lingerMs).unref();
   }
 }
 

@@ -15,19 +15,21 @@ import { UsageError } from './usage-error.js';
 
 /** Upstream's name for a workflow that has none. */
 const DEFAULT_NAME = 'CAPIO';
+const DYNAMIC = 'dynamic';
 
 export interface ServerFlags extends DaemonFlags, LogFlags {
   readonly config?: string | false;
   readonly dir?: string;
   readonly resolvePrefix?: string;
   readonly backend?: string;
+  readonly for?: number;
   readonly continueOnError?: boolean;
 }
 
 function load({ config, resolvePrefix }: ServerFlags, dir: string): LoadedWorkflow {
   if (config === undefined)
     throw new UsageError('give a config with -c CONFIG, or say --no-config');
-  if (config !== false) {
+  if (config !== false && config !== DYNAMIC) {
     return loadWorkflow(config, { dir, prefix: resolvePrefix && path.resolve(resolvePrefix) });
   }
   const empty = { name: workflowFromEnvironment() ?? DEFAULT_NAME, IO_Graph: [] };
@@ -51,7 +53,9 @@ export async function serve(flags: ServerFlags): Promise<void> {
     workflow,
     dir,
     logger,
-    resume: true,
+    resume: flags.for === undefined,
+    owner: flags.for,
+    dynamic: flags.config === DYNAMIC,
     standalone: true,
     ...settings,
   });

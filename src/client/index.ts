@@ -1,46 +1,30 @@
 // The typed API to a daemon.
-import fs from 'node:fs';
-import net from 'node:net';
-import path from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { Dealer } from 'zeromq';
-import {
-  type CommitTarget,
-  CONTROL_VERSION,
-  type ControlReply,
-  type ControlRequest,
-  type Instance,
-  type Status,
+import type {
+  CommitTarget,
+  ControlReply,
+  ControlRequest,
+  Instance,
+  PathState,
+  ReadinessEvent,
+  Status,
 } from '../protocol/control.js';
-import { isPrivateDirectory, runtimeDirectory, SOCKET_FILE } from '../protocol/runtime.js';
+import { type ClientOptions, Connection } from './connection.js';
+import { DaemonError } from './daemon-error.js';
 
-const RETRY_MS = 25;
+export { DaemonError };
 
-/** No daemon answers, or it turned the request down. */
-export class DaemonError extends Error {
-  override readonly name = 'DaemonError';
-}
-
-export interface ClientOptions {
-  /** The canonical CAPIO_DIR. */
-  readonly dir: string;
-  /** Default: that of the first daemon to serve `dir`. */
-  readonly workflow?: string;
-  /** How long to wait for a daemon to appear. Default 10,000. One that is there gets 10 s to answer. */
-  readonly patienceMs?: number;
-}
-
-const ANSWER_MS = 10_000;
+/** Each socket takes three of the 1,023 that ZeroMQ allows. */
+const CONNECTIONS_AT_ONCE = 64;
 
 export class Client {
-  readonly #sockets = new Set<Dealer>();
+  readonly #connections = new Set<Connection>();
+  readonly #queued: (() => void)[] = [];
+  #requests = 0;
 
   constructor(private readonly options: ClientOptions) {}
 
   async status(): Promise<Status> {
-    const { status } = await this.#request({ op: 'status' });
-    if (!status) throw new DaemonError('the daemon sent no status');
-    return status;
+    return (await this.#request({ op: 'status' })).status as Status;
   }
 
   /** Resolves when the daemon has cleaned up. */
@@ -57,67 +41,80 @@ export class Client {
     await this.#request({ op: 'end', id, failure });
   }
 
+  /** Ends those of the steps that have not begun: their outputs are what is on disk. */
+  async skip(steps: readonly string[]): Promise<void> {
+    await this.#request({ op: 'skip', steps });
+  }
+
   async commit(target: CommitTarget): Promise<void> {
     await this.#request({ op: 'commit', ...target });
   }
 
-  close(): void {
-    for (const socket of this.#sockets) socket.close();
+  /** Adds the steps and rules of a CAPIO-CL config. src/language/layers.ts explains `binds`. */
+  async add(config: string, binds = false): Promise<void> {
+    await this.#request({ op: 'add', config, binds });
   }
 
-  /** Every request may be repeated, so one that a dying daemon swallowed is simply sent again. */
-  async #request(request: ControlRequest): Promise<{ readonly status?: Status }> {
-    const { dir, workflow, patienceMs = ANSWER_MS } = this.options;
-    const directory = runtimeDirectory(dir, workflow);
-    const file = path.join(directory, SOCKET_FILE);
-    const deadline = performance.now() + patienceMs;
-    do {
-      const listening = isPrivateDirectory(directory) && (await accepts(file));
-      const reply = listening ? await this.#exchange(file, request) : undefined;
-      if (reply?.ok) return reply;
-      if (reply) throw new DaemonError(reply.error);
-      if (listening && request.op === 'stop' && !fs.existsSync(file)) return {};
-      await sleep(RETRY_MS);
-    } while (performance.now() < deadline);
-    const which = workflow === undefined ? '' : ` for workflow "${workflow}"`;
-    throw new DaemonError(
-      `no daemon answers${which} in ${dir}; start one with \`capio-server -c CONFIG\` in that ` +
-        'directory, or use `capio run`',
-    );
+  async wait(path: string, until: 'ready' | 'committed'): Promise<PathState> {
+    return (await this.#requestAtOnce({ op: 'wait', path, until })).path as PathState;
   }
 
-  /** Undefined if the daemon went away or stayed silent. */
-  async #exchange(file: string, request: ControlRequest): Promise<ControlReply | undefined> {
-    const socket = new Dealer({ linger: 0, receiveTimeout: 250 });
-    this.#sockets.add(socket);
-    let connected = true;
-    socket.events.on('disconnect', () => (connected = false));
-    socket.events.on('connect:retry', () => (connected = false));
+  /** Ends when the daemon stops, or at `signal`. */
+  async *events(after = 0, signal?: AbortSignal): AsyncGenerator<ReadinessEvent, void> {
+    const connection = this.#open();
+    const close = (): void => this.#close(connection);
+    signal?.addEventListener('abort', close);
     try {
-      socket.connect(`ipc://${file}`);
-      await socket.send(JSON.stringify({ version: CONTROL_VERSION, ...request }));
-      // These may have to read or copy whole files first.
-      const limitMs = request.op === 'commit' || request.op === 'stop' ? Infinity : ANSWER_MS;
-      // Counted in waits, not by the clock, so that being suspended uses up no patience.
-      for (let waitedMs = 0; connected && waitedMs < limitMs; waitedMs += socket.receiveTimeout) {
-        const frames = await socket.receive().catch(() => undefined);
-        if (frames) return JSON.parse(String(frames[0])) as ControlReply;
+      for (let run: number | undefined, last = false; !last && !signal?.aborted;) {
+        const reply = await connection.request({ op: 'events', after, run });
+        if (!reply) return;
+        ({ run, last = false } = reply);
+        for (const event of reply.events ?? []) {
+          if (event.seq <= after) continue;
+          after = event.seq;
+          yield event;
+        }
       }
-      return undefined;
     } finally {
-      this.#sockets.delete(socket);
-      socket.close();
+      signal?.removeEventListener('abort', close);
+      close();
     }
   }
-}
 
-/** ZeroMQ connects in the background and never says that nobody is there. */
-function accepts(file: string): Promise<boolean> {
-  return new Promise((resolve) => {
-    const probe = net.connect(file, () => {
-      probe.destroy();
-      resolve(true);
-    });
-    probe.on('error', () => resolve(false));
-  });
+  close(): void {
+    for (const connection of this.#connections) this.#close(connection);
+  }
+
+  #open(): Connection {
+    const connection = new Connection(this.options);
+    this.#connections.add(connection);
+    return connection;
+  }
+
+  #close(connection: Connection): void {
+    this.#connections.delete(connection);
+    connection.close();
+  }
+
+  async #request(request: ControlRequest): Promise<Extract<ControlReply, { ok: true }>> {
+    if (++this.#requests > CONNECTIONS_AT_ONCE)
+      await new Promise<void>((resolve) => this.#queued.push(resolve));
+    try {
+      return await this.#requestAtOnce(request);
+    } finally {
+      this.#requests -= 1;
+      this.#queued.shift()?.();
+    }
+  }
+
+  async #requestAtOnce(request: ControlRequest): Promise<Extract<ControlReply, { ok: true }>> {
+    const connection = this.#open();
+    try {
+      const reply = await connection.request(request);
+      if (reply) return reply;
+      throw new DaemonError('the client was closed');
+    } finally {
+      this.#close(connection);
+    }
+  }
 }

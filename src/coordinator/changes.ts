@@ -4,7 +4,7 @@ import { failNode } from './commits.js';
 import type { Change, Entry, OpenForWriting } from './events.js';
 import { baseName, parentOf, shown } from './paths.js';
 import { mayAdopt, subtree } from './permissions.js';
-import type { PathNode, Run } from './run.js';
+import { isReadyEarly, type PathNode, type Run } from './run.js';
 import { failStep } from './steps.js';
 
 function pathsOf(change: Change): string[] {
@@ -111,21 +111,24 @@ export function appear(run: Run, step: string, { path, kind }: Entry): void {
 
 /** The directories above a new entry exist too, whoever made them. */
 function create(run: Run, step: string, node: PathNode, kind: Entry['kind']): void {
+  const parent = node.path === '' ? undefined : run.track(parentOf(node.path));
+  if (parent?.kind === 'missing') create(run, step, parent, 'directory');
   node.kind = kind;
   run.decisions.push({ type: 'created', path: node.path, kind });
+  if (isReadyEarly(node)) run.decisions.push({ type: 'ready', path: node.path });
   run.touch(node);
-  if (node.path === '') return;
-  const parent = run.track(parentOf(node.path));
+  if (!parent) return;
   const name = baseName(node.path);
   if (!parent.entries?.has(name)) {
     (parent.entries ??= new Set()).add(name);
     parent.entryList?.push(name);
+    if (parent.producers.length > 0)
+      run.decisions.push({ type: 'entry', path: node.path, directory: parent.path });
   }
   if (parent.producers.length > 0 && parent.producers.every((other) => run.isAfter(step, other))) {
     (parent.lateEntries ??= new Set()).add(name);
   }
   run.touch(parent);
-  if (parent.kind === 'missing') create(run, step, parent, 'directory');
 }
 
 export function remove(run: Run, step: string, node: PathNode): void {
@@ -174,7 +177,9 @@ export function takeBack(run: Run, step: string, node: PathNode, what: string): 
   node.takenBack = `step "${step}" ${what}; give ${shown(node.path)} "mode": "update"`;
   run.decisions.push({ type: 'revoked', path: node.path });
   run.changedPaths.add(node.path);
-  const someHaveEnded = run.unended([...node.readers]).length < node.readers.size;
+  const someHaveEnded = [...node.readers].some(
+    (reader) => run.steps.get(reader)?.phase.state === 'ended',
+  );
   for (const reader of node.readers) failForEarlyRead(run, reader, node.takenBack);
   // Otherwise no command would be left to exit with the error.
   if (someHaveEnded) failStep(run, step, `came too late: ${node.takenBack}`);

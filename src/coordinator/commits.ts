@@ -1,6 +1,6 @@
 // The commit rules.
 import type { Name } from '../language/model.js';
-import { type PathNode, type Run, rulesOf } from './run.js';
+import { isReadyEarly, type PathNode, type Run, rulesOf } from './run.js';
 
 /** Commits or fails every node that is due, and those that become due through them. */
 export function settle(run: Run): void {
@@ -55,6 +55,8 @@ function isCommitted(run: Run, name: Name, dependent: PathNode): boolean {
 export function commit(run: Run, node: PathNode): void {
   node.phase = { state: 'committed' };
   run.decisions.push({ type: 'committed', path: node.path, kind: node.kind });
+  if (node.kind !== 'missing' && !isReadyEarly(node))
+    run.decisions.push({ type: 'ready', path: node.path });
   run.changedPaths.add(node.path);
   for (const dependent of node.dependents ?? []) run.unsettled.add(dependent);
 }

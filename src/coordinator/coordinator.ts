@@ -8,7 +8,7 @@ import { judgeListing } from './listing.js';
 import { parentOf } from './paths.js';
 import { judgeChange, type Permission, refuseChange } from './permissions.js';
 import { blockedOn, judgeLookup, PASS, waitsFor } from './reading.js';
-import { type PathNode, Run, type StepRecord } from './run.js';
+import { isReadyEarly, type PathNode, Run, type StepRecord } from './run.js';
 
 import { type Waiter, Waiters } from './waiters.js';
 
@@ -36,6 +36,10 @@ export class Coordinator {
     return run.decisions;
   }
 
+  get workflow(): Workflow {
+    return this.#run.workflow;
+  }
+
   get steps(): ReadonlyMap<string, Readonly<StepRecord>> {
     return this.#run.steps;
   }
@@ -51,6 +55,20 @@ export class Coordinator {
       const unended = this.#run.unended(producers);
       return { id, step, path, until, producers: unended.length > 0 ? unended : producers };
     });
+  }
+
+  /** `untouched`: its producers have ended without making it. `unproduced`: it has none. */
+  readinessOf(
+    path: string,
+  ):
+    | { readonly state: 'pending' | 'ready' | 'committed' | 'untouched' | 'unproduced' }
+    | { readonly state: 'failed'; readonly failure: string } {
+    const node = this.#run.peek(path);
+    if (node.phase.state === 'failed') return { state: 'failed', failure: node.phase.failure };
+    if (node.phase.state === 'committed')
+      return { state: node.kind === 'missing' ? 'untouched' : 'committed' };
+    if (node.producers.length === 0) return { state: 'unproduced' };
+    return { state: isReadyEarly(node) ? 'ready' : 'pending' };
   }
 
   /** What every step may assume of the path without asking, until it is next changed. */
@@ -109,6 +127,7 @@ export class Coordinator {
       for (const path of changedPaths) wake(this.#waitersOn(path));
       changedPaths.clear();
       for (const decision of decisions.slice(looked)) {
+        if (decision.type === 'record' && decision.fact.type === 'added') wake(this.#waiters.all());
         if (decision.type !== 'step_ended') continue;
         const failed = decision.failure !== undefined;
         wake(failed ? this.#waiters.all() : this.#waiters.onStep(decision.step));

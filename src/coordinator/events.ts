@@ -1,5 +1,7 @@
 // What goes into the coordinator and what comes out. Paths are relative to CAPIO_DIR.
 
+import type { Addition } from '../language/index.js';
+
 /** `link` is a symbolic link; `special` a FIFO, socket or device. */
 export type EntryKind = 'file' | 'directory' | 'link' | 'special';
 
@@ -81,6 +83,7 @@ export type Answer =
 
 /** The events that change the state. Replaying them in order rebuilds it. */
 export type Fact =
+  | ({ readonly type: 'added' } & Addition)
   | {
       readonly type: 'began';
       readonly instance: string;
@@ -131,6 +134,9 @@ export type Decision =
   /** The file may be open for writing: report `released` once it is not. */
   | { readonly type: 'held'; readonly path: string }
   | { readonly type: 'removed'; readonly path: string }
+  | { readonly type: 'ready'; readonly path: string }
+  | { readonly type: 'entry'; readonly path: string; readonly directory: string }
+  | { readonly type: 'step_started'; readonly step: string }
   | { readonly type: 'committed'; readonly path: string; readonly kind: EntryKind | 'missing' }
   | {
       readonly type: 'failed';

@@ -1,3 +1,4 @@
+import { extendWorkflow } from '../language/index.js';
 import { appear, arrive, finish, grant, remove, takeBack } from './changes.js';
 import { commit, failNode } from './commits.js';
 import type { Fact } from './events.js';
@@ -7,6 +8,8 @@ import { begin, end, failStep } from './steps.js';
 
 export function applyFact(run: Run, fact: Fact): void {
   switch (fact.type) {
+    case 'added':
+      return run.reconfigure(extendWorkflow(run.workflow, fact));
     case 'began':
       return begin(run, fact);
     case 'ended':

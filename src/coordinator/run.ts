@@ -21,7 +21,7 @@ export type PathPhase =
 
 export interface PathNode {
   readonly path: string;
-  readonly config: PathRules;
+  config: PathRules;
   /** From the config or, for an `adopted` path, the steps that made it. */
   producers: readonly string[];
   /** Made by a step that the config does not name as its producer. It has the default rules. */
@@ -72,6 +72,11 @@ export function rulesOf(node: PathNode): Rules {
   return node.kind === 'directory' ? node.config.asDirectory : node.config.asFile;
 }
 
+/** Whether it may be read before its commit. */
+export function isReadyEarly(node: PathNode): boolean {
+  return (node.kind === 'file' || node.kind === 'directory') && rulesOf(node).mode === 'no_update';
+}
+
 /** Its producers may no longer change it, even if it has failed since. */
 export function wasCommitted({ phase }: PathNode): boolean {
   return phase.state === 'committed' || (phase.state === 'failed' && !!phase.afterCommit);
@@ -90,7 +95,7 @@ export class Run {
   /** Paths whose waiters must be looked at again. */
   readonly changedPaths = new Set<string>();
 
-  constructor(readonly workflow: Workflow) {
+  constructor(public workflow: Workflow) {
     for (const name of workflow.steps.keys()) this.step(name);
   }
 
@@ -168,5 +173,23 @@ export class Run {
 
   unended(steps: readonly string[]): string[] {
     return steps.filter((name) => this.step(name).phase.state !== 'ended');
+  }
+
+  /** What has been created keeps its producers and rules. */
+  reconfigure(workflow: Workflow): void {
+    this.workflow = workflow;
+    for (const [name, { phase }] of this.steps) {
+      if (phase.state === 'not_started' && !workflow.steps.has(name)) this.steps.delete(name);
+    }
+    for (const name of workflow.steps.keys()) this.step(name);
+    for (const node of this.nodes.values()) {
+      const config = workflow.resolve(node.path);
+      const isUnused = node.kind === 'missing' ? node.pending === 0 : node.producers.length === 0;
+      node.config = isUnused ? config : { ...node.config, consumers: config.consumers };
+      if (!isUnused) continue;
+      node.producers = config.producers;
+      node.phase = this.phaseAfter(config.producers);
+      this.touch(node);
+    }
   }
 }

@@ -12,7 +12,9 @@ export function begin(run: Run, { instance, step: name, rank, ranks = 1 }: Began
   // Rank 3 implies three more, whatever the launcher says.
   step.ranks = Math.max(step.ranks, ranks, (rank ?? 0) + 1);
   step.begunRanks.add(rank ?? lowestFreeRank(step));
-  if (step.phase.state === 'not_started') step.phase = { state: 'running' };
+  if (step.phase.state !== 'not_started') return;
+  step.phase = { state: 'running' };
+  run.decisions.push({ type: 'step_started', step: name });
 }
 
 function lowestFreeRank(step: StepRecord): number {
@@ -39,6 +41,8 @@ export function end(run: Run, id: string, failure: string | undefined): void {
 
 /** Also a step that has ended can fail: what it read may turn out to be wrong. */
 export function failStep(run: Run, name: string, failure: string): void {
+  // A reader outside every step gets its error, and has no outputs to fail.
+  if (name === '') return;
   const step = run.step(name);
   if (step.phase.state === 'failed') return;
   step.phase = { state: 'failed', failure };

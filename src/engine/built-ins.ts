@@ -77,8 +77,8 @@ export function builtIns(executor: Executor, endRun: () => void): Record<string,
   return {
     command: commandOn(executor),
     command_print: plain((_ins, _outs, context) => {
-      console.log(
-        `Executing ${context.appId} ${context.procId} ${context.firingId}\n${commandLine(context)}`,
+      process.stdout.write(
+        `Executing ${context.appId} ${context.procId} ${context.firingId}\n${commandLine(context)}\n`,
       );
     }),
     command_notifyevents: plain((_ins, _outs, context) => {

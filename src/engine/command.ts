@@ -32,7 +32,9 @@ function splitWords(line: string): string[] | undefined {
 
 export function settingsOf(config: object): CommandSettings {
   const { executor } = config as { executor?: unknown };
-  return typeof executor === 'object' && executor !== null ? { ...config, ...executor } : config;
+  return typeof executor === 'object' && executor !== null
+    ? Object.assign({}, config, executor)
+    : config;
 }
 
 const isSet = (flag: unknown): boolean => String(flag) === 'true';
@@ -57,10 +59,10 @@ export function faultOfCommand(settings: CommandSettings): string | undefined {
 
 export function commandLine(context: Context): string {
   const { executable, args = [] } = settingsOf(context);
-  return [executable, args].flat().join(' ');
+  return ([executable] as unknown[]).concat(args).join(' ');
 }
 
-function jobOf(context: Context): Job {
+export function jobOf(context: Context): Job {
   const settings = settingsOf(context);
   const redirection = (file: string | undefined, append: unknown): Redirection | undefined =>
     file ? { file: path.resolve(context.workdir, file), append: isSet(append) } : undefined;

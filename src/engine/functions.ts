@@ -40,7 +40,10 @@ function findModule(dir: string, name: string): string | undefined {
 }
 
 function functionIn(exports: unknown, name: string): WorkflowFunction | undefined {
-  const found = exports && Object.hasOwn(exports, name) ? (exports as Exports)[name] : undefined;
+  const found =
+    exports && (Object.hasOwn(exports, name) || !(name in Function.prototype))
+      ? (exports as Exports)[name]
+      : undefined;
   return typeof found === 'function' ? (found as WorkflowFunction) : undefined;
 }
 

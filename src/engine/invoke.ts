@@ -17,6 +17,11 @@ function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
 }
 
+/** A wrapper such as `(...args) => f(...args)` has no parameters to tell by. */
+function mayCallBack(work: WorkflowFunction): boolean {
+  return work.length >= 4 || (work.length === 0 && /^[^)]*\.\.\.|\barguments\b/.test(String(work)));
+}
+
 /** `done` may be called more than once, as when a function throws after its callback. */
 export function invoke(
   work: WorkflowFunction,
@@ -38,11 +43,13 @@ export function invoke(
   };
   // The oldest functions call `cb(outs)`.
   const callback: Callback = (first, second) =>
-    Array.isArray(first) && second === undefined ? finish(null, first) : finish(first, second);
+    Array.isArray(first) && second === undefined && !first.some((one) => one instanceof Error)
+      ? finish(null, first)
+      : finish(first, second);
   const fail = (error: unknown): void =>
     finish(error || new Error(`it threw ${String(error)}`), null);
   const returned = (value: unknown, wasAwaited: boolean): void => {
-    const isResult = value === outs || (wasAwaited && work.length < 4);
+    const isResult = value === outs || (wasAwaited && !mayCallBack(work));
     if (isResult && !calledBack) finish(null, value === undefined ? outs : value);
   };
   try {

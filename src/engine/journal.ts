@@ -16,6 +16,8 @@ export interface RecordedOptions {
   readonly '<workflow_dir_or_file>'?: string;
   readonly '--var'?: readonly string[] | null;
   readonly '-s'?: boolean;
+  /** Ours: what the companion was started with. */
+  readonly companion?: unknown;
   readonly '<plugin_module_name>'?: readonly string[] | null;
 }
 
@@ -30,6 +32,7 @@ export interface Notes {
 }
 
 export type Entry =
+  | readonly ['note', unknown]
   | readonly ['input', unknown, RecordedSignal]
   | readonly [
       'fired',
@@ -65,7 +68,10 @@ export function journalError(file: string, line: number | undefined, message: st
 function isEntry(entry: unknown): entry is Entry {
   if (!Array.isArray(entry)) return false;
   if (entry[0] === 'input') return typeof entry[2] === 'object' && entry[2] !== null;
-  const hasOutputs = entry[4] === null || Array.isArray(entry[4]);
+  if (entry[0] === 'note') return true;
+  const hasOutputs = [entry[4], entry[5] ?? null].every(
+    (list) => list === null || Array.isArray(list),
+  );
   return (
     entry[0] === 'fired' && Number.isInteger(entry[2]) && Number.isInteger(entry[3]) && hasOutputs
   );
@@ -86,6 +92,7 @@ function parseLines(file: string): (Partial<Line<unknown>> | null)[] {
   for (let start = 0, end = 0; start < bytes.length; start = end + 1) {
     end = bytes.indexOf('\n', start);
     if (end < 0) end = bytes.length;
+    if (end - start < 2) continue;
     try {
       values.push(
         JSON.parse(
@@ -105,15 +112,19 @@ function parseLines(file: string): (Partial<Line<unknown>> | null)[] {
   return values;
 }
 
+function parseOptions(text: unknown): RecordedOptions | null {
+  try {
+    return JSON.parse(String(text)) as RecordedOptions | null;
+  } catch {
+    return null;
+  }
+}
+
 export function readJournal(file: string): Journal {
   const [info, ...lines] = parseLines(file);
   const [kind, dir, optionsText] = Array.isArray(info?.[1]) ? (info[1] as unknown[]) : [];
-  if (
-    !info ||
-    kind !== 'info' ||
-    typeof dir !== 'string' ||
-    !/^\{.*\}$/s.test(String(optionsText))
-  ) {
+  const options = parseOptions(optionsText);
+  if (!info || kind !== 'info' || typeof dir !== 'string' || !options) {
     throw journalError(file, 1, 'this is not a journal; `hflow run --persist` writes one');
   }
   const { format, version } = (info[2] ?? {}) as { format?: string; version?: number };
@@ -127,7 +138,7 @@ export function readJournal(file: string): Journal {
   const bad = lines.findIndex((line) => !isEntry(line?.[1]));
   if (bad >= 0)
     throw journalError(file, bad + 2, 'this is neither an input nor a firing; remove the line');
-  const options = JSON.parse(optionsText as string) as RecordedOptions;
+
   return { file, isStock: format === undefined, dir, options, info, lines: lines as Line[] };
 }
 

@@ -64,7 +64,7 @@ export function loadWorkflow({ path: given, value, variables }: Source): Loaded 
     new ProcessReader(process, pathOfProcess(written, i), signals, json).read(i + 1),
   );
   const [inputs = [], outputs = []] = (['ins', 'outs'] as const).map((key) =>
-    (written[key] ?? []).flatMap((port, i) => signals.resolve(port, [key, i])?.signal ?? []),
+    (written[key] ?? []).flatMap((port, i) => signals.resolve(port, () => [key, i])?.signal ?? []),
   );
   const workflow = { name: written.name, signals: signals.all, processes, inputs, outputs };
   const absolute = path.resolve(file);

@@ -65,27 +65,41 @@ export function hasControl(signals: readonly Signal[], control: Control): boolea
   return signals.some((signal) => signal.control === control);
 }
 
-/** The processes that the signals lead to. `next` and `done` carry no data, and often lead back. */
+/** The processes that the signals lead to, along the edges that `follows` accepts. */
 export function downstreamOf(
   signals: Iterable<Signal>,
-  stopsAt?: (process: Process) => boolean,
+  follows: (signal: Signal, consumer: Process) => boolean,
 ): Set<Process> {
   const reached = new Set<Process>();
   const carriers = new Set(signals);
   for (const signal of carriers) {
-    if (signal.control === 'next' || signal.control === 'done') continue;
     for (const process of signal.consumers) {
-      if (reached.has(process)) continue;
+      if (reached.has(process) || !follows(signal, process)) continue;
       reached.add(process);
-      if (!stopsAt?.(process)) for (const output of signalsFrom(process)) carriers.add(output);
+      for (const output of signalsFrom(process)) carriers.add(output);
     }
   }
   return reached;
 }
 
+/** `next` and `done` carry no data, and often lead back. */
+export function isPacing({ control }: Signal): boolean {
+  return control === 'next' || control === 'done';
+}
+
 export function signalsFrom({ outputs, controlOutputs }: Process): Signal[] {
-  return [
-    ...outputs.flatMap(({ signal, tag }) => (tag ? [signal, tag] : [signal])),
-    ...controlOutputs,
-  ];
+  const signals = outputs.map(({ signal }) => signal).concat(controlOutputs);
+  for (const { tag } of outputs) if (tag) signals.push(tag);
+  return signals;
+}
+
+/** The processes whose data leads to these. */
+export function upstreamOf(processes: Iterable<Process>): Set<Process> {
+  const reached = new Set<Process>();
+  const visit = ({ inputs }: Process): void => {
+    for (const { signal } of inputs) for (const producer of signal.producers) reached.add(producer);
+  };
+  for (const process of processes) visit(process);
+  for (const process of reached) visit(process);
+  return reached;
 }

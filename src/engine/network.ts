@@ -1,6 +1,13 @@
 // The firing rules of a workflow, with no I/O and no clock. The same inputs, completions and ticks
 // in the same order start the same firings on the same instances, so recovery is a replay.
-import { hasControl, type Output, type Process, type Signal, type Workflow } from './model.js';
+import {
+  hasControl,
+  type Output,
+  type Process,
+  type Signal,
+  upstreamOf,
+  type Workflow,
+} from './model.js';
 import { type Merge, type Ports, portsFor, SplitterPorts } from './ports.js';
 import { Queue } from './queue.js';
 import type { Emission, Instance, Intake } from './signals.js';
@@ -47,12 +54,21 @@ interface State {
   isDirty: boolean;
 }
 
+/** What an output has emitted before its firing's completion. */
+interface Early {
+  sent: number;
+  isClosed: boolean;
+}
+
 const BARE: Emission = { attributes: '{}', data: undefined, chosen: true };
 
 export class Network {
   readonly #states: State[];
   readonly #counts: Uint32Array;
   readonly #dirty = new Queue<State>();
+  readonly #early = new Map<Firing, (Early | undefined)[]>();
+  /** Those with a `done` output that have used up an instance, and what comes before each. */
+  readonly #splitters = new Map<State, Process[]>();
   #arrivals = 0;
 
   constructor(
@@ -117,6 +133,29 @@ export class Network {
     // After its consumers, so that they take its last outputs before its `done` reaches them.
     this.#touch(state);
     this.settle();
+    if (this.#splitters.size > 0) this.#finishIdleSplitters();
+  }
+
+  /** Emits part of an output while its firing still runs. */
+  emitEarly(firing: Firing, output: number, emission: Emission): void {
+    const { signal } = firing.outputs[output] as Output;
+    this.#earlyOf(firing, output).sent += emission.data?.length ?? 1;
+    this.#emit(signal, emission, firing);
+    this.settle();
+  }
+
+  closeEarly(firing: Firing, output: number): void {
+    const { tag } = firing.outputs[output] as Output;
+    const early = this.#earlyOf(firing, output);
+    if (tag && !early.isClosed) this.#emit(tag, { ...BARE, data: [String(early.sent)] }, firing);
+    early.isClosed = true;
+    this.settle();
+  }
+
+  #earlyOf(firing: Firing, output: number): Early {
+    const outputs = this.#early.get(firing) ?? [];
+    this.#early.set(firing, outputs);
+    return (outputs[output] ??= { sent: 0, isClosed: false });
   }
 
   /** The processes that have never fired, or that hold data and cannot go on. */
@@ -164,7 +203,7 @@ export class Network {
 
   #isPaced(state: State): boolean {
     const { process, tokens } = state;
-    for (const count of tokens?.values() ?? []) if (count === 0) return false;
+    if (tokens) for (const count of tokens.values()) if (count === 0) return false;
     // A source without a limit or an interval would otherwise start firings for ever right here.
     const isUnbounded =
       process.inputs.length === 0 &&
@@ -185,8 +224,14 @@ export class Network {
   #emitResult(state: State, firing: Firing, result: Result): void {
     const { process, outputs } = firing;
     const isChoice = process.type === 'choice';
+    const early = this.#early.get(firing);
+    if (early) this.#early.delete(firing);
     state.emitted += 1;
-    if (state.ports instanceof SplitterPorts && result === null)
+    if (
+      state.ports instanceof SplitterPorts &&
+      !result?.some(Boolean) &&
+      (result === null || outputs.length > 0)
+    )
       return this.#release(state, state.ports);
     const chosen = isChoice
       ? outputs.filter((_, i) => result?.[i]?.chosen).map(({ signal }) => signal.id)
@@ -197,24 +242,38 @@ export class Network {
     }
     outputs.forEach(({ signal, tag }, i) => {
       const emission = result?.[i];
-      if (!emission || (isChoice && !emission.chosen)) return;
+      const { sent = 0, isClosed = false } = early?.[i] ?? {};
+      if (!emission || isClosed || (isChoice && !emission.chosen)) return;
       if (tag && !isChoice)
         this.#emit(tag, { ...BARE, data: [String(emission.data?.length ?? 1)] }, firing);
-      this.#emit(signal, emission, firing);
+      this.#emit(
+        signal,
+        sent === 0 ? emission : { ...emission, data: emission.data?.slice(sent) ?? [] },
+        firing,
+      );
     });
     this.#emitControl(process, 'next', BARE, firing);
   }
 
-  /** The `next` that found no chunk is kept for the next instance. With none to come, the work is done. */
+  /** The `next` that found no chunk is kept for the next instance. */
   #release(state: State, ports: SplitterPorts): void {
-    const { inputs, controlOutputs } = state.process;
     ports.release();
     this.#addTokens(state, 1);
-    const mayGetMore = inputs.some(({ signal }) =>
-      signal.producers.some((producer) => this.#stateOf(producer).ports),
-    );
-    state.isDone ||=
-      !!state.tokens && hasControl(controlOutputs, 'done') && !ports.holdsData() && !mayGetMore;
+    if (hasControl(state.process.controlOutputs, 'done'))
+      this.#splitters.set(state, [...upstreamOf([state.process])]);
+  }
+
+  /** A splitter says `done` when it has no instance and nothing before it is at work. */
+  #finishIdleSplitters(): void {
+    const isAtWork = ({ ports, running, process }: State): boolean =>
+      !!ports && (running > 0 || process.inputs.length === 0 || ports.holdsData());
+    for (const [state, earlier] of this.#splitters) {
+      if (isAtWork(state) || earlier.some((process) => isAtWork(this.#stateOf(process)))) continue;
+      this.#splitters.delete(state);
+      state.isDone = true;
+      this.#touch(state);
+    }
+    this.settle();
   }
 
   #emitControl(

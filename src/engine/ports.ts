@@ -1,5 +1,12 @@
 // When the data inputs of each type of process allow a firing, and what it takes.
-import { downstreamOf, hasControl, type Input, type Process, type Signal } from './model.js';
+import {
+  downstreamOf,
+  hasControl,
+  type Input,
+  isPacing,
+  type Process,
+  type Signal,
+} from './model.js';
 import { Queue } from './queue.js';
 import type { Instance, Intake } from './signals.js';
 
@@ -46,9 +53,16 @@ class DataflowPorts extends QueuedPorts implements Ports {
   #satisfied = 0;
   #hasNews = false;
   readonly #sticky = this.process.inputs.filter(({ sticky }) => sticky);
+  readonly #tags = this.process.inputs
+    .map(({ quantity }) => quantity)
+    .filter(
+      (quantity, i, all): quantity is Signal =>
+        typeof quantity !== 'number' && all.indexOf(quantity) === i,
+    );
 
   override accept(signal: Signal, instance: Instance): void {
-    if (this.#sticky.some((input) => input.signal === signal)) this.queue(signal).shift();
+    if (this.#sticky.length > 0 && this.#sticky.some((input) => input.signal === signal))
+      this.queue(signal).shift();
     this.#hasNews = true;
     super.accept(signal, instance);
   }
@@ -69,10 +83,7 @@ class DataflowPorts extends QueuedPorts implements Ports {
       if (input.sticky) for (const instance of instances) queue.push(instance);
       return { signal: input.signal, instances };
     });
-    const tags = inputs
-      .map(({ quantity }) => quantity)
-      .filter((quantity) => typeof quantity !== 'number');
-    for (const tag of tags.length > 1 ? new Set(tags) : tags) this.queue(tag).shift();
+    for (const tag of this.#tags) this.queue(tag).shift();
     return bySignalId(intakes);
   }
 
@@ -81,12 +92,7 @@ class DataflowPorts extends QueuedPorts implements Ports {
   }
 
   override holdsData(): boolean {
-    return (
-      super.holdsData() ||
-      this.process.inputs.some(
-        ({ quantity }) => typeof quantity !== 'number' && this.size(quantity) > 0,
-      )
-    );
+    return super.holdsData() || this.#tags.some((tag) => this.size(tag) > 0);
   }
 
   #quantityOf({ quantity }: Input): number | undefined {
@@ -120,6 +126,7 @@ export interface Merge {
 
 class JoinPorts extends QueuedPorts implements Ports {
   #round: Round | undefined;
+  #queued = 0;
   readonly #merge = this.process.controlInputs.find(({ control }) => control === 'merge');
   readonly #branchesOf = new Map<Signal, Signal[]>();
 
@@ -128,6 +135,11 @@ class JoinPorts extends QueuedPorts implements Ports {
     private readonly signals: readonly Signal[],
   ) {
     super(process);
+  }
+
+  override accept(signal: Signal, instance: Instance): void {
+    if (signal !== this.#merge) this.#queued += 1;
+    super.accept(signal, instance);
   }
 
   take(): Intake[] | undefined {
@@ -148,16 +160,22 @@ class JoinPorts extends QueuedPorts implements Ports {
   override holdsData(): boolean {
     const isBegun =
       this.#round?.fired === false && (this.#round.arrived.length > 0 || !!this.#merge);
-    return isBegun || super.holdsData();
+    const toDiscard = this.#round?.fired
+      ? [...this.#round.open].filter((signal) => this.size(signal) > 0).length
+      : 0;
+    return isBegun || this.#queued > toDiscard;
   }
 
   /** The earliest arrivals of branches that have not come yet. A branch's later ones are for later rounds. */
   #fill(round: Round, wanted: number): boolean {
+    // No look at every branch for each arrival.
+    if (this.#queued < wanted - round.arrived.length) return false;
     const present = [...round.open].filter((signal) => this.size(signal) > 0);
     const arrivalOf = (signal: Signal): number => this.queue(signal).peek()?.arrival ?? 0;
     for (const signal of present.sort((a, b) => arrivalOf(a) - arrivalOf(b))) {
       if (round.arrived.length >= wanted) break;
       round.open.delete(signal);
+      this.#queued -= 1;
       round.arrived.push({ signal, instances: this.queue(signal).take(1) });
     }
     return round.arrived.length >= wanted;
@@ -182,7 +200,10 @@ class JoinPorts extends QueuedPorts implements Ports {
     if (!start) return [];
     let branches = this.#branchesOf.get(start);
     if (!branches) {
-      const between = downstreamOf([start], (process) => process === this.process);
+      const between = downstreamOf(
+        [start],
+        (signal, consumer) => !isPacing(signal) && consumer !== this.process,
+      );
       const isFed = (signal: Signal): boolean =>
         signal === start || signal.producers.some((process) => between.has(process));
       branches = this.process.inputs.map(({ signal }) => signal).filter(isFed);

@@ -37,6 +37,9 @@ const KEYS = new Set([
 ]);
 const NO_CONFIG = {};
 
+/** `place` is a function, since it is needed only for a message. */
+type ListedPort = ResolvedPort & { readonly place: () => JsonPath };
+
 /** Reads one process, and enters it with its signals. */
 export class ProcessReader {
   constructor(
@@ -77,10 +80,10 @@ export class ProcessReader {
     };
     this.#checkKeys();
     if (ins.length === (written.ins?.length ?? 0)) this.#checkType(process);
-    const tags = inputs.flatMap(({ quantity }) => (typeof quantity === 'number' ? [] : [quantity]));
-    for (const signal of new Set([...ins.map((port) => port.signal), ...tags]))
-      signal.consumers.push(process);
-    for (const signal of signalsFrom(process)) signal.producers.push(process);
+    const enter = (list: Process[]): unknown => list.at(-1) === process || list.push(process);
+    for (const { signal } of ins) enter(signal.consumers);
+    for (const { quantity } of inputs) if (typeof quantity !== 'number') enter(quantity.consumers);
+    for (const signal of signalsFrom(process)) enter(signal.producers);
     return process;
   }
 
@@ -122,45 +125,42 @@ export class ProcessReader {
   }
 
   /** A signal that is listed twice counts once. */
-  #ports(key: 'ins' | 'outs'): (ResolvedPort & { readonly path: JsonPath })[] {
+  #ports(key: 'ins' | 'outs'): ListedPort[] {
+    const ports: ListedPort[] = [];
     const seen = new Set<Signal>();
-    return (this.written[key] ?? []).flatMap((port, i) => {
-      const path = this.#at(key, i);
-      const resolved = this.signals.resolve(port, path);
-      if (!resolved || seen.has(resolved.signal)) return [];
-      seen.add(resolved.signal);
-      return [{ signal: resolved.signal, suffix: resolved.suffix, path }];
+    (this.written[key] ?? []).forEach((port, i) => {
+      const place = (): JsonPath => this.#at(key, i);
+      const resolved = this.signals.resolve(port, place);
+      if (resolved && !seen.has(resolved.signal))
+        ports.push({ signal: resolved.signal, suffix: resolved.suffix, place });
+      if (resolved) seen.add(resolved.signal);
     });
+    return ports;
   }
 
-  #inputs(
-    type: ProcessType,
-    ports: readonly (ResolvedPort & { readonly path: JsonPath })[],
-  ): Input[] {
+  #inputs(type: ProcessType, ports: readonly ListedPort[]): Input[] {
     const sticky = (this.written.sticky ?? []).map((port, i) => {
-      const signal = this.signals.find(port, this.#at('sticky', i));
+      const place = (): JsonPath => this.#at('sticky', i);
+      const signal = this.signals.find(port, place);
       if (signal && !ports.some((other) => other.signal === signal && !signal.control)) {
         this.file.error(
-          this.#at('sticky', i),
+          place(),
           `${quote(signal.name)} is not a data input of this process; add it to "ins"`,
         );
       } else if (signal && type !== 'dataflow' && type !== 'choice') {
-        this.file.error(
-          this.#at('sticky', i),
-          `a ${type} cannot have sticky inputs; use a dataflow or a choice`,
-        );
+        this.file.error(place(), `a ${type} cannot have sticky inputs; use a dataflow or a choice`);
       }
       return signal;
     });
     return ports
       .filter(({ signal }) => !signal.control)
-      .map(({ signal, suffix, path }) => {
+      .map(({ signal, suffix, place }) => {
         const isSticky = sticky.includes(signal);
         if (suffix === undefined) return { signal, quantity: 1, sticky: isSticky };
         if (type === 'dataflow' && !isSticky)
-          return { signal, quantity: this.#quantity(suffix, path), sticky: false };
+          return { signal, quantity: this.#quantity(suffix, place()), sticky: false };
         this.file.warn(
-          path,
+          place(),
           `a ${isSticky ? 'sticky input' : type} takes one instance at a time; remove ":${suffix}"`,
         );
         return { signal, quantity: 1, sticky: isSticky };
@@ -177,15 +177,15 @@ export class ProcessReader {
     return 1;
   }
 
-  #output({ signal, suffix, path }: ResolvedPort & { readonly path: JsonPath }): Output {
+  #output({ signal, suffix, place }: ListedPort): Output {
     return {
       signal,
-      tag: suffix === undefined || /^\d+$/.test(suffix) ? undefined : this.#tag(suffix, path),
+      tag: suffix === undefined || /^\d+$/.test(suffix) ? undefined : this.#tag(suffix, place()),
     };
   }
 
   #tag(name: string, path: JsonPath): Signal | undefined {
-    const tag = this.signals.find(name, path);
+    const tag = this.signals.find(name, () => path);
     if (!tag || tag.control === 'count') return tag;
     this.file.error(path, `${quote(name)} is used as a count; declare it with "control": "count"`);
     return undefined;
@@ -221,5 +221,7 @@ export class ProcessReader {
 
 /** A count is part of the port that it is the tag of, whether or not it is listed too. */
 function controlsAmong(ports: readonly ResolvedPort[]): Signal[] {
-  return ports.map(({ signal }) => signal).filter(({ control }) => control && control !== 'count');
+  return ports
+    .filter(({ signal }) => signal.control && signal.control !== 'count')
+    .map(({ signal }) => signal);
 }

@@ -29,18 +29,18 @@ export class SignalTable {
   }
 
   /** Undefined after reporting why not. */
-  resolve(port: Port, path: JsonPath): ResolvedPort | undefined {
+  resolve(port: Port, place: () => JsonPath): ResolvedPort | undefined {
     const colon = typeof port === 'string' && !this.#byName.has(port) ? port.lastIndexOf(':') : -1;
-    const text = String(port);
-    const signal = this.find(colon < 0 ? port : text.slice(0, colon), path);
-    return signal && { signal, suffix: colon < 0 ? undefined : text.slice(colon + 1) };
+    const signal = this.find(colon < 0 ? port : String(port).slice(0, colon), place);
+    return signal && { signal, suffix: colon < 0 ? undefined : String(port).slice(colon + 1) };
   }
 
-  find(port: Port, path: JsonPath): Signal | undefined {
+  find(port: Port, place: () => JsonPath): Signal | undefined {
     const named = typeof port === 'string' ? this.#byName.get(port) : undefined;
     const isIndex = named === undefined && (typeof port === 'number' || /^\d+$/.test(port));
     const signal = isIndex ? this.all[Number(port)] : named;
     if (signal) return signal;
+    const path = place();
     if (isIndex) {
       this.file.error(
         path,
@@ -60,9 +60,16 @@ export class SignalTable {
     return undefined;
   }
 
-  #read({ data, ...metadata }: WrittenSignal, id: number, path: JsonPath): Signal {
+  #read(written: WrittenSignal, id: number, path: JsonPath): Signal {
+    const { data } = written;
+    const metadata =
+      'data' in written
+        ? (Object.fromEntries(
+            Object.entries(written).filter(([key]) => key !== 'data'),
+          ) as WrittenSignal)
+        : written;
     const name = String(metadata.name);
-    if ('remoteSinks' in metadata) {
+    if ((metadata['remoteSinks'] as unknown[] | undefined)?.length) {
       this.file.error(
         [...path, 'remoteSinks'],
         '"remoteSinks" needs the REST server of stock HyperFlow, which hflow lacks',

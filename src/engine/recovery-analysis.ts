@@ -4,7 +4,15 @@ import type { JsonFile, JsonPath } from '../text/json-file.js';
 import { closest, suggest } from '../text/suggest.js';
 import { FORCE_RECOMPUTE, isForced, type Journal } from './journal.js';
 import { loadWorkflow, readJsonFile } from './load.js';
-import { downstreamOf, type Process, type Signal, signalsFrom, type Workflow } from './model.js';
+import {
+  downstreamOf,
+  isPacing,
+  type Process,
+  type Signal,
+  signalsFrom,
+  upstreamOf,
+  type Workflow,
+} from './model.js';
 import { sourceOf } from './session.js';
 
 const LISTS = ['changed', 'modified'];
@@ -70,13 +78,22 @@ export function markChanges(journal: Journal, configFile: string): number {
   const selections = readSelections(configFile, workflow);
   const processes = selections.flatMap((selection) => selection.processes);
   const signals = selections.flatMap((selection) => selection.signals);
-  const stale = [...processes, ...downstreamOf([...signals, ...processes.flatMap(signalsFrom)])];
+  const starts = [...signals, ...processes.flatMap(signalsFrom)];
+  const earlier = upstreamOf([
+    ...processes,
+    ...downstreamOf(starts, (signal) => !isPacing(signal)),
+  ]);
+  const stale = [
+    ...processes,
+    ...downstreamOf(starts, (signal, consumer) => !isPacing(signal) || !earlier.has(consumer)),
+  ];
   const [processIds, signalIds] = [stale, signals].map(
     (marked) => new Set(marked.map(({ id }) => id)),
   );
   let firings = 0;
   for (const line of journal.lines) {
     const entry = line[1];
+    if (entry[0] === 'note') continue;
     const isStale =
       entry[0] === 'fired' ? processIds?.has(entry[2]) : signalIds?.has(Number(entry[2]._id));
     if (isStale && entry[0] === 'fired') firings += 1;

@@ -6,6 +6,8 @@ import type { Firing, Result } from './network.js';
 import { Queue } from './queue.js';
 import { type Emission, emissionsOf, toEmission } from './signals.js';
 
+const EVENTS_PER_TURN = 5000;
+
 export interface Input {
   readonly signal: Signal;
   readonly emission: Emission;
@@ -15,6 +17,8 @@ export interface Recorded {
   readonly outs: (RecordedSignal | null)[] | null;
   /** To be executed again, and not waited for. */
   readonly isForced: boolean;
+  /** Its function is called only so that it gets back to where it was. */
+  rewinds?: boolean;
   state: 'unclaimed' | 'claimed' | 'passed';
   completion?: { readonly firing: Firing; readonly result: Result };
 }
@@ -25,14 +29,7 @@ export interface ReplayTarget {
 }
 
 export function resultOf({ outs }: Recorded, { outputs, process }: Firing): Result {
-  return (
-    outs &&
-    emissionsOf(
-      outs,
-      outputs.map(({ signal }) => signal),
-      process.type === 'choice',
-    )
-  );
+  return outs && emissionsOf(outs, outputs, process.type === 'choice');
 }
 
 export class Replay {
@@ -40,6 +37,13 @@ export class Replay {
   readonly inputs: Input[] = [];
   /** Those that `hflow-recovery-analysis` has marked, and that the workflow now gives. */
   readonly changedInputs = new Set<Signal>();
+  readonly notes: unknown[] = [];
+  readonly isStock: boolean;
+  readonly #file: string;
+  /** Under `parlevel`, stock's lines have the wrong firing ids, but the right inputs. */
+  readonly #matchedByData = new Set<Process>();
+  /** By splitter: its firings since it last released an instance. */
+  readonly #chunks = new Map<Process, Recorded[]>();
   readonly #events = new Queue<Recorded | Input>();
   readonly #byKey = new Map<string, Recorded[]>();
   readonly #lastFiring = new Map<Process, number>();
@@ -49,10 +53,14 @@ export class Replay {
   readonly #sent = new Map<string, number>();
 
   constructor(
-    private readonly journal: Journal,
+    journal: Journal,
     private readonly workflow: Workflow,
   ) {
+    this.#file = journal.file;
+    this.isStock = journal.isStock;
     journal.lines.forEach((line, i) => this.#read(line, i + 2));
+    // A splitter's function keeps its own place in the instance, which the kill has lost.
+    for (const recorded of [...this.#chunks.values()].flat()) recorded.rewinds = true;
   }
 
   /** A journal may be cut off in its inputs only if it has no firings. */
@@ -62,6 +70,12 @@ export class Replay {
 
   hasReached(process: Process, firingId: number): boolean {
     return firingId <= (this.#lastFiring.get(process) ?? 0);
+  }
+
+  /** Whether the process's first firing needs no call. */
+  covers(process: Process): boolean {
+    const [first] = this.#byKey.get(this.#keyOf(process, 1, () => [])) ?? [];
+    return !!first && !first.isForced && !process.executeWhenRecovering;
   }
 
   /** True once for each such input on record. */
@@ -79,7 +93,9 @@ export class Replay {
           datum === undefined ? [] : [JSON.parse(datum) as unknown],
         ),
       );
-    const recorded = this.#byKey.get(this.#keyOf(process, id, data))?.shift();
+    const key = this.#keyOf(process, id, data);
+    const recorded = this.#byKey.get(key)?.shift();
+    if (this.#byKey.get(key)?.length === 0) this.#byKey.delete(key);
     if (recorded?.state === 'unclaimed' && !recorded.isForced) recorded.state = 'claimed';
     return recorded;
   }
@@ -90,35 +106,32 @@ export class Replay {
     if (recorded.state === 'passed') this.#overdue.push(recorded);
   }
 
-  /** Goes as far as it can, and returns whether the whole journal has been replayed. */
-  pump(target: ReplayTarget): boolean {
-    for (;;) {
+  /** `blocked` on a call that has not come back, or `paused` to let the event loop turn. */
+  pump(target: ReplayTarget): 'over' | 'blocked' | 'paused' {
+    for (let count = 0; count < EVENTS_PER_TURN; count++) {
       const queue = this.#overdue.size > 0 ? this.#overdue : this.#events;
       const event = queue.peek();
-      if (!event) return true;
-      if ('state' in event && event.state === 'claimed' && !event.completion) return false;
+      if (!event) return 'over';
+      if ('state' in event && event.state === 'claimed' && !event.completion) return 'blocked';
       queue.shift();
       if (!('state' in event)) target.input(event);
       else if (event.completion) target.complete(event.completion.firing, event.completion.result);
       // Stock may record a firing before the one that it depends on.
       if ('state' in event) event.state = 'passed';
     }
+    return 'paused';
   }
 
-  /** Under `parlevel`, stock's lines have the wrong firing ids, but the right inputs. */
   #keyOf(process: Process, firingId: number, data: () => unknown[]): string {
-    const byData = this.journal.isStock && process.parlevel > 1;
+    const byData = this.#matchedByData.has(process);
     return `${process.id} ${byData ? JSON.stringify(data()) : firingId}`;
   }
 
   #read(line: Line, number: number): void {
     const entry = line[1];
     const misfit = (what: string): Error =>
-      journalError(
-        this.journal.file,
-        number,
-        `${what}; the workflow has changed since, so run it afresh`,
-      );
+      journalError(this.#file, number, `${what}; the workflow has changed since, so run it afresh`);
+    if (entry[0] === 'note') return void this.notes.push(entry[1]);
     if (entry[0] === 'input') {
       const signal = this.workflow.signals[Number(entry[2]._id) - 1];
       if (!signal) throw misfit(`there is no signal ${entry[2]._id}`);
@@ -131,6 +144,14 @@ export class Replay {
     if (name !== undefined && name !== process.name)
       throw misfit(`${labelOf(process)} was ${JSON.stringify(name)}`);
     const recorded: Recorded = { outs, isForced: isForced(line), state: 'unclaimed' };
+    if (this.isStock && process.parlevel > 1 && ins?.some((input) => input?.['data']))
+      this.#matchedByData.add(process);
+    if (process.type === 'splitter' && !outs) this.#chunks.delete(process);
+    else if (process.type === 'splitter')
+      this.#chunks
+        .set(process, this.#chunks.get(process) ?? [])
+        .get(process)
+        ?.push(recorded);
     const key = this.#keyOf(process, firingId, () => (ins ?? []).map(({ data }) => data ?? []));
     const others = this.#byKey.get(key);
     if (others) others.push(recorded);
@@ -142,7 +163,7 @@ export class Replay {
   #readInput(line: Line, signal: Signal, value: RecordedSignal): void {
     const input = { signal, emission: toEmission(value) };
     // Stock also records the counts and the `next` that its firings emit, and those have no name.
-    if (this.journal.isStock && signal.control && !('name' in value)) return;
+    if (this.isStock && signal.control && !('name' in value)) return;
     if (line[2]?.late) {
       this.#events.push(input);
       this.#sent.set(keyOfInput(input), (this.#sent.get(keyOfInput(input)) ?? 0) + 1);

@@ -1,17 +1,27 @@
 // Drives a network: calls the functions, keeps the journal and the timers, and knows when it is over.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { WorkflowFunction } from './api.js';
+import type { Companion, Portion, RunControls } from './companion.js';
 import { APP_ID, contextFor, type Surroundings } from './context.js';
 import type { Events } from './event-server.js';
 import { failureOf, nameOf, WorkflowFailure } from './failure.js';
+import { HeldRecords } from './held-records.js';
 import { type Done, invoke } from './invoke.js';
 import { firedEntry, inputEntry, type JournalWriter } from './journal.js';
-import type { Process, Signal, Workflow } from './model.js';
+import type { Output, Process, Signal, Workflow } from './model.js';
 import { type Firing, Network, type Result, type Waiting } from './network.js';
 import type { PluginHost } from './plugins.js';
 import { Queue } from './queue.js';
 import { type Input, type Recorded, type Replay, resultOf } from './replay.js';
-import { emissionsOf, inputsFor, type Instance, outputsFor } from './signals.js';
+import {
+  blankOutput,
+  type Emission,
+  emissionsOf,
+  inputsFor,
+  type Instance,
+  outputsFor,
+  toEmission,
+} from './signals.js';
 
 /** Functions that call back at once must leave timers, I/O and Ctrl-C their turn. */
 const SLICE_MS = 10;
@@ -26,6 +36,7 @@ export interface RunParts {
   readonly journal?: JournalWriter;
   readonly replay?: Replay;
   readonly plugins?: PluginHost;
+  readonly companion?: Companion;
   readonly onEmit?: (signal: Signal, instance: Instance) => void;
 }
 
@@ -43,7 +54,7 @@ interface Call {
 }
 
 /** A journal has a line for each instance, as stock's has. */
-function oneByOne({ signal, emission }: Input): Input[] {
+export function oneByOne({ signal, emission }: Input): Input[] {
   return (
     emission.data?.map((datum) => ({ signal, emission: { ...emission, data: [datum] } })) ?? [
       { signal, emission },
@@ -65,6 +76,9 @@ export class Run {
   readonly #running = new Set<Firing>();
   readonly #timers = new Map<Process, NodeJS.Timeout>();
   readonly #counts = { firings: 0, replayed: 0, finishedProcesses: 0 };
+  readonly #heldRecords = new HeldRecords();
+  #holds = 0;
+  #hasBeenSent = false;
   #isBegun = false;
   #isFinishing = false;
   #hasTurn = false;
@@ -105,14 +119,16 @@ export class Run {
         for (const input of inputs.flatMap(oneByOne)) this.#input(input, false);
         this.#network.settle();
         this.#isBegun = true;
+        this.parts.companion?.start(this.#controls());
         this.#scheduleTurn();
       };
       begin().catch((error: unknown) => this.fail(error));
     });
   }
 
-  /** From a plugin. */
+  /** From a plugin or the companion. */
   send(inputs: readonly Input[]): void {
+    this.#hasBeenSent = true;
     for (const input of inputs.flatMap(oneByOne)) {
       if (!this.#end || this.parts.replay?.wasSent(input)) continue;
       if (this.#deferred) this.#deferred.inputs.push(input);
@@ -129,6 +145,41 @@ export class Run {
   /** Ends the run well once the function in hand has returned, whatever could still fire. */
   finish(): void {
     this.#isFinishing = true;
+  }
+
+  #controls(): RunControls {
+    const emissionOf = (signal: Signal, data: Portion): Emission =>
+      toEmission({ ...blankOutput(signal), data });
+    const early = (firing: Firing, emit: () => void): void => {
+      if (!this.#end) return;
+      this.#heldRecords.emittedEarly(firing);
+      emit();
+      this.#scheduleTurn();
+    };
+    return {
+      emitEarly: (firing, i, data) =>
+        early(firing, () =>
+          this.#network.emitEarly(
+            firing,
+            i,
+            emissionOf((firing.outputs[i] as Output).signal, data),
+          ),
+        ),
+      closeEarly: (firing, i) => early(firing, () => this.#network.closeEarly(firing, i)),
+      send: (signal, data) => this.send([{ signal, emission: emissionOf(signal, data) }]),
+      hold: () => {
+        this.#holds += 1;
+        return () => {
+          this.#holds -= 1;
+          this.#scheduleTurn();
+        };
+      },
+      note: (note) => {
+        this.parts.journal?.append(JSON.stringify(['note', note]));
+        this.parts.journal?.flush();
+      },
+      fail: (error, firing) => this.#end?.(failureOf(firing, error)),
+    };
   }
 
   #input({ signal, emission }: Input, late: boolean): void {
@@ -151,7 +202,7 @@ export class Run {
     const { replay } = this.parts;
     const recorded = replay?.claim(firing);
     const isReplayed = recorded && !recorded.isForced;
-    if (isReplayed && !firing.process.executeWhenRecovering) {
+    if (isReplayed && !firing.process.executeWhenRecovering && !recorded.rewinds) {
       this.#counts.replayed += 1;
       return replay?.supply(recorded, firing, resultOf(recorded, firing));
     }
@@ -188,78 +239,101 @@ export class Run {
     if (!this.#isBegun || this.#hasTurn) return;
     this.#hasTurn = true;
     setImmediate(() => {
+      let hasMore = false;
       try {
-        this.#takeTurn();
+        hasMore = this.#takeTurn();
       } catch (error) {
         this.#end?.(failureOf(undefined, error));
       }
       this.#hasTurn = false;
-      if (this.#end && this.#calls.size > 0) this.#scheduleTurn();
+      if (this.#end && hasMore) this.#scheduleTurn();
     });
   }
 
-  #takeTurn(): void {
-    const { journal, plugins } = this.parts;
+  /** Returns whether it has left work for another turn. */
+  #takeTurn(): boolean {
     const deadline = performance.now() + SLICE_MS;
     for (let count = 1; this.#end && !this.#isFinishing; count++) {
-      this.#replay();
+      const isPaused = this.#replay();
       // A firing is on record before its successors start.
-      journal?.flush();
-      if (count % 64 === 0 && this.#calls.size > 0 && performance.now() > deadline) return;
+      this.parts.journal?.flush();
+      if (isPaused || (count % 64 === 0 && performance.now() > deadline)) return true;
       const call = this.#calls.shift();
       if (!call) break;
       this.#current.run(call.firing, () => this.#call(call));
     }
-    if (this.#isFinishing) return this.#end?.();
-    if (this.#running.size > 0 || this.#timers.size > 0) return;
-    // A plugin may yet send what a process waits for. If it cannot, the event loop runs dry.
-    if (!plugins || this.waiting().length === 0) this.#end?.();
+    if (this.#isFinishing || this.#isIdle()) this.#end?.();
+    return false;
   }
 
-  #replay(): void {
+  #isIdle(): boolean {
+    const { plugins, workflow } = this.parts;
+    if (this.#running.size > 0 || this.#timers.size > 0 || this.#holds > 0) return false;
+    if (!plugins || this.#counts.finishedProcesses === workflow.processes.length) return true;
+    // A plugin may yet send a signal. If it cannot, the event loop runs dry.
+    return !this.#hasBeenSent && this.waiting().length === 0;
+  }
+
+  /** Returns whether it has paused, to let the event loop turn. */
+  #replay(): boolean {
     const { replay, journal } = this.parts;
-    const isOver = replay?.pump({
-      input: (input) => this.#input(input, true),
-      complete: (firing, result) => this.#complete(firing, result),
-    });
+    const state =
+      replay?.pump({
+        input: (input) => this.#input(input, true),
+        complete: (firing, result) => this.#complete(firing, result),
+      }) ?? 'over';
     const deferred = this.#deferred;
-    if (!deferred || isOver === false) return;
+    if (!deferred || state !== 'over') return state === 'paused';
     this.#deferred = undefined;
     journal?.publish();
     for (const call of deferred.calls) this.#calls.push(call);
     for (const process of deferred.timers) this.#setTimer(process);
     for (const input of deferred.inputs) this.#input(input, true);
-    this.#replay();
+    return this.#replay();
   }
 
   #call({ firing, recorded }: Call): void {
-    const { functions, surroundings, plugins, replay } = this.parts;
-    const { process } = firing;
-    const signals = firing.outputs.map(({ signal }) => signal);
+    const { functions, surroundings, plugins, companion, replay } = this.parts;
+    const { process, outputs } = firing;
+    const earlier = recorded && resultOf(recorded, firing);
     const ins = inputsFor(firing.intakes);
-    const outs = outputsFor(signals, recorded && resultOf(recorded, firing));
+    // A choice that is made again must not keep the branches that it took before.
+    const outs = outputsFor(
+      outputs,
+      recorded?.isForced ? earlier?.map((one) => one && { ...one, chosen: false }) : earlier,
+    );
     const context = contextFor(firing, surroundings, !!recorded);
     const work = functions.get(process.functionName) as WorkflowFunction;
     const done: Done = (error, given) => {
       if (error) return this.fail(error, firing);
       if (!this.#running.delete(firing)) return this.fail('its function called back twice', firing);
       try {
-        const result = given && emissionsOf(given, signals, process.type === 'choice');
-        if (recorded && !recorded.isForced) replay?.supply(recorded, firing, result);
+        const result = given && emissionsOf(given, outputs, process.type === 'choice');
+        if (recorded && !recorded.isForced)
+          replay?.supply(
+            recorded,
+            firing,
+            process.executeWhenRecovering ? result : (earlier ?? null),
+          );
         else if (this.#end) this.#complete(firing, result);
       } catch (fault) {
         this.fail(fault, firing);
       }
       this.#scheduleTurn();
     };
-    const call = (then: Done): void => invoke(work, process, ins, outs, context, then);
+    const proceed = (then: Done): void => invoke(work, process, ins, outs, context, then);
+    const call = companion
+      ? (then: Done) => companion.call({ firing, ins, outs, context, proceed }, then)
+      : proceed;
     this.#running.add(firing);
     if (plugins) plugins.invoke(firing, ins, call, done);
     else call(done);
   }
 
   #complete(firing: Firing, result: Result): void {
-    this.#record(() => firedEntry(APP_ID, firing, result), { process: firing.process.name });
+    this.#heldRecords.completed(firing, () =>
+      this.#record(() => firedEntry(APP_ID, firing, result), { process: firing.process.name }),
+    );
     this.#counts.firings += 1;
     this.#network.complete(firing, result);
   }

@@ -3,16 +3,18 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Diagnostic } from '../text/diagnostics.js';
+import type { WorkflowFunction } from './api.js';
 import { builtIns } from './built-ins.js';
+import type { Companion, RunPlan } from './companion.js';
 import { Events } from './event-server.js';
 import { type Exports, findFunctions } from './functions.js';
 import type { Executor } from './job.js';
-import { infoEntry, type Journal, JournalWriter, readJournal } from './journal.js';
+import { infoEntry, type Journal, JournalWriter } from './journal.js';
 import { type Loaded, loadAppConfig, loadWorkflow, type Source } from './load.js';
-import type { Workflow } from './model.js';
+import type { Signal, Workflow } from './model.js';
 import { loadPlugin, PluginHost, resolvePlugin } from './plugins.js';
 import { type Input, Replay } from './replay.js';
-import { Run, type RunParts } from './run.js';
+import { oneByOne, Run, type RunParts } from './run.js';
 import { toEmission } from './signals.js';
 import { parseVariables, type Variables, withEnvironment } from './template.js';
 
@@ -22,6 +24,11 @@ export interface SessionOptions {
   readonly functions?: Exports;
   readonly plugins?: readonly string[];
   readonly onEmit?: RunParts['onEmit'];
+  /** `settings` go into the journal. */
+  readonly companion?: {
+    readonly settings: unknown;
+    open(plan: RunPlan): Promise<Companion | undefined>;
+  };
 }
 
 interface Start {
@@ -57,6 +64,21 @@ function declaredInputs({ signals, inputs }: Workflow, sendInputs: boolean): Inp
   ];
 }
 
+function recoveredInputs(
+  { inputs, changedInputs, isStock }: Replay,
+  declared: readonly Input[],
+): Input[] {
+  const recorded = new Map<Signal, number>();
+  for (const { signal } of inputs) recorded.set(signal, (recorded.get(signal) ?? 0) + 1);
+  // Stock fires its sources at once, so its journal can be cut off among the inputs.
+  const isMissing = ({ signal }: Input): boolean => {
+    const left = recorded.get(signal) ?? 0;
+    recorded.set(signal, left - 1);
+    return changedInputs.has(signal) || (isStock && left <= 0);
+  };
+  return [...inputs, ...declared.flatMap(oneByOne).filter(isMissing)];
+}
+
 /** Changes the working directory to the workflow's, since that is where functions expect to run. */
 export class Session {
   private constructor(
@@ -64,7 +86,9 @@ export class Session {
     readonly workflow: Workflow,
     readonly warnings: readonly Diagnostic[],
     private readonly inputs: readonly Input[],
-    private readonly parts: Pick<RunParts, 'journal' | 'plugins'> & { readonly executor: Executor },
+    private readonly parts: Pick<RunParts, 'journal' | 'plugins' | 'companion'> & {
+      readonly executor: Executor;
+    },
   ) {}
 
   static start(
@@ -78,8 +102,7 @@ export class Session {
     );
   }
 
-  static recover(file: string, options: SessionOptions): Promise<Session> {
-    const earlier = readJournal(file);
+  static recover(earlier: Journal, options: SessionOptions): Promise<Session> {
     const plugins = options.plugins?.length
       ? options.plugins
       : (earlier.options['<plugin_module_name>'] ?? []);
@@ -101,11 +124,8 @@ export class Session {
     const loaded = loadWorkflow(source);
     const { workflow, dir } = loaded;
     process.chdir(dir);
-    const functions = await findFunctions(
-      loaded,
-      options.functions ?? {},
-      builtIns(executor, () => run.finish()),
-    );
+    const standard = builtIns(executor, () => run.finish());
+    const functions = await findFunctions(loaded, options.functions ?? {}, standard);
     const warnings = loaded.json.conclude();
     const replay = earlier && new Replay(earlier, workflow);
 
@@ -123,7 +143,17 @@ export class Session {
       instances.length > 0
         ? new PluginHost(instances, loaded, surroundings, (inputs) => run.send(inputs))
         : undefined;
-    const info = describe(loaded, sendInputs, pluginFiles);
+    const companion = await options.companion?.open({
+      workflow,
+      dir,
+      functionOf: ({ functionName }) =>
+        functions.get(functionName) === standard['command']
+          ? 'command'
+          : (functions.get(functionName) as WorkflowFunction),
+      isReplayed: (process) => !!replay?.covers(process),
+      notes: replay?.notes ?? [],
+    });
+    const info = describe(loaded, sendInputs, pluginFiles, options.companion?.settings);
     const journal = persist ? new JournalWriter(dir, workflow.name, info) : undefined;
     const run: Run = new Run({
       workflow,
@@ -133,14 +163,14 @@ export class Session {
       journal,
       replay,
       plugins,
+      companion,
       onEmit,
     });
-
-    const declared = declaredInputs(workflow, sendInputs);
-    const inputs = replay?.hasFirings
-      ? [...replay.inputs, ...declared.filter(({ signal }) => replay.changedInputs.has(signal))]
-      : declared;
-    return new Session(run, workflow, warnings, inputs, { journal, plugins, executor });
+    const declared = declaredInputs(workflow, sendInputs).filter(
+      ({ signal }) => !companion?.sends(signal),
+    );
+    const inputs = replay?.hasFirings ? recoveredInputs(replay, declared) : declared;
+    return new Session(run, workflow, warnings, inputs, { journal, plugins, companion, executor });
   }
 
   get journalFile(): string | undefined {
@@ -149,15 +179,18 @@ export class Session {
 
   /** Rejects with a WorkflowFailure. Either way, no command is left running. */
   async execute(): Promise<void> {
-    const { journal, plugins, executor } = this.parts;
+    const { journal, plugins, companion, executor } = this.parts;
+    let outcome: 'ended' | 'failed' = 'failed';
     // A function may call process.exit, as stock's own do.
     const closeJournal = (): void => journal?.close();
     process.on('exit', closeJournal);
     try {
       await this.run.execute(this.inputs);
+      outcome = 'ended';
       plugins?.workflowFinished();
     } finally {
       process.off('exit', closeJournal);
+      await companion?.close(outcome);
       await executor.stop();
       closeJournal();
     }
@@ -168,11 +201,13 @@ function describe(
   { dir, file, usedVariables }: Loaded,
   sendInputs: boolean,
   plugins: readonly string[],
+  companion: unknown,
 ): string {
   return infoEntry(dir, {
     '<workflow_dir_or_file>': file,
     '--var': Object.entries(usedVariables).map(([name, value]) => `${name}=${value}`),
     '-s': sendInputs,
     '<plugin_module_name>': plugins,
+    companion,
   });
 }

@@ -1,7 +1,7 @@
 // Signal instances, and their way into and out of functions. They are kept as JSON text, so each
 // consumer gets its own copy, and a recovered run sees exactly what the first one did.
 import type { Signals, SignalValue } from './api.js';
-import type { Signal } from './model.js';
+import type { Output, Signal } from './model.js';
 
 /** What a firing or an input gives one signal. */
 export interface Emission {
@@ -30,33 +30,29 @@ export interface Intake {
   readonly instances: readonly Instance[];
 }
 
+/** What the engine adds to an instance, and does not carry over from a function. */
+const NOT_ATTRIBUTES = new Set(['data', '_id', '_ts', 'sigIdx', 'source', 'firingId']);
+
 /** Throws for a value that JSON cannot hold. */
 export function toEmission(value: Readonly<Record<string, unknown>>, isChoice = false): Emission {
   const { data, condition } = value;
-  const chosen = String(condition) === 'true';
-  const unkept = {
-    data: undefined,
-    _id: undefined,
-    _ts: undefined,
-    sigIdx: undefined,
-    source: undefined,
-    firingId: undefined,
-  };
-  const attributes = JSON.stringify({
-    ...value,
-    ...unkept,
-    ...(isChoice && { condition: undefined }),
-  });
-  const elements =
-    data === undefined || data === null || Array.isArray(data)
-      ? (data as unknown[] | null)
-      : [data];
+  let fields = '';
+  for (const key of Object.keys(value)) {
+    const text =
+      NOT_ATTRIBUTES.has(key) || (isChoice && key === 'condition')
+        ? undefined
+        : JSON.stringify(value[key]);
+    if (text !== undefined)
+      fields += `${fields && ','}${key === 'name' ? '"name"' : JSON.stringify(key)}:${text}`;
+  }
+  const texts: string[] | undefined = data === undefined || data === null ? undefined : [];
+  if (texts)
+    for (const element of Array.isArray(data) ? (data as unknown[]) : [data])
+      texts.push(JSON.stringify(element) ?? 'null');
   return {
-    attributes,
-    chosen,
-    data: elements
-      ? Array.from(elements, (element) => JSON.stringify(element) ?? 'null')
-      : undefined,
+    attributes: `{${fields}}`,
+    chosen: condition === true || condition === 'true',
+    data: texts,
   };
 }
 
@@ -69,76 +65,92 @@ export function emissionText({ attributes, data, chosen }: Emission, more: strin
 }
 
 /** A name that an array has a meaning for is left to the position. */
-function keyByName(values: SignalValue[], names: readonly unknown[]): Signals {
-  const signals = values as Signals;
-  values.forEach((value, i) => {
-    for (const name of [value.name, names[i]]) {
-      if (typeof name !== 'string' || name === 'length' || name === '__proto__') continue;
-      if (!/^\d+$/.test(name) || Number(name) >= 2 ** 32) signals[name] = value;
-    }
-  });
-  return signals;
+function isKey(name: string): boolean {
+  const startsWithDigit = name.charCodeAt(0) <= 57;
+  return (
+    name !== 'length' &&
+    name !== '__proto__' &&
+    !(startsWithDigit && String(Number(name) >>> 0) === name)
+  );
+}
+
+function addTo(signals: Signals, value: SignalValue, declaredName: string): void {
+  signals.push(value);
+  if (value.name !== declaredName && typeof value.name === 'string' && isKey(value.name))
+    signals[value.name] ??= value;
+  if (isKey(declaredName)) signals[declaredName] = value;
 }
 
 function inputOf({ signal, instances }: Intake): SignalValue {
-  const [first] = instances;
+  const first = instances[0];
   const value = (
     first ? JSON.parse(first.attributes) : structuredClone(signal.metadata)
   ) as SignalValue;
   value.name ??= signal.name;
   value['_id'] = signal.id;
   if (first) value['sigIdx'] = first.index;
-  if (first?.source !== undefined)
-    Object.assign(value, { source: first.source, firingId: first.firingId });
+  if (first?.source !== undefined) {
+    value['source'] = first.source;
+    value['firingId'] = first.firingId;
+  }
   if (instances.length !== 1 || first?.datum !== undefined) {
-    value.data = instances.map(({ datum = 'null' }) => JSON.parse(datum) as unknown);
+    value.data = instances.map((instance) => JSON.parse(instance.datum ?? 'null') as unknown);
   }
   return value;
 }
 
 export function inputsFor(intakes: readonly Intake[]): Signals {
-  return keyByName(
-    intakes.map(inputOf),
-    intakes.map(({ signal }) => signal.name),
-  );
+  const ins = [] as unknown as Signals;
+  for (const intake of intakes) addTo(ins, inputOf(intake), intake.signal.name);
+  return ins;
 }
 
 /** Numbers and flags in the metadata are strings, as stock's come out of Redis. */
-function blankOutput({ metadata }: Signal): SignalValue {
+export function blankOutput({ metadata }: Signal): SignalValue {
   const value: Record<string, unknown> = {};
-  for (const [key, field] of Object.entries(metadata)) {
+  for (const key of Object.keys(metadata)) {
+    const field = metadata[key];
     value[key] = typeof field === 'object' ? structuredClone(field) : `${field as string}`;
   }
   return value as SignalValue;
 }
 
 export function outputsFor(
-  signals: readonly Signal[],
+  outputs: readonly Output[],
   recorded: readonly (Emission | undefined)[] | null | undefined,
 ): Signals {
-  const values = signals.map((signal, i) => {
-    const emission = recorded?.[i];
-    return emission ? (JSON.parse(emissionText(emission, '')) as SignalValue) : blankOutput(signal);
-  });
-  return keyByName(
-    values,
-    signals.map(({ name }) => name),
-  );
+  const outs = [] as unknown as Signals;
+  for (const { signal } of outputs) {
+    const emission = recorded?.[outs.length];
+    addTo(
+      outs,
+      emission ? (JSON.parse(emissionText(emission, '')) as SignalValue) : blankOutput(signal),
+      signal.name,
+    );
+  }
+  return outs;
 }
 
 /** By position, or else by name. An output that is left out emits nothing. */
 export function emissionsOf(
   outs: object,
-  signals: readonly Signal[],
+  outputs: readonly Output[],
   isChoice: boolean,
 ): (Emission | undefined)[] {
   const given = outs as Record<string | number, unknown>;
-  return signals.map(({ name }, i) => {
-    const value = 'length' in outs ? given[i] : Object.hasOwn(outs, name) ? given[name] : undefined;
+  return outputs.map(({ signal: { name } }, i) => {
+    const named = isKey(name) && Object.hasOwn(outs, name) ? given[name] : undefined;
+    const placed = 'length' in outs ? given[i] : undefined;
+    // A function may have replaced either of the two, as by `outs.name = { data }`.
+    const value = hasData(named) && !hasData(placed) ? named : (placed ?? named);
     if (value === undefined || value === null) return undefined;
     if (typeof value === 'object') return toEmission(value as Record<string, unknown>, isChoice);
     throw new TypeError(
       `output ${JSON.stringify(name)} is a ${typeof value}; put values in its "data" list`,
     );
   });
+}
+
+function hasData(value: unknown): boolean {
+  return (value as SignalValue | null | undefined)?.data !== undefined;
 }

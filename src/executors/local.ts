@@ -13,23 +13,42 @@ const GRACE_MS = 2000;
 export class LocalExecutor implements Executor {
   readonly #waiting = new Queue<() => void>();
   readonly #running = new Map<ChildProcess, Promise<unknown>>();
-  #free: number;
+  #taken = 0;
+  #lent = 0;
   #stopped = false;
 
-  constructor(slots = availableParallelism()) {
-    this.#free = slots;
+  constructor(private readonly slots = availableParallelism()) {}
+
+  get queued(): number {
+    return this.#waiting.size;
   }
 
-  async run(job: Job): Promise<void> {
-    if (this.#free > 0) this.#free -= 1;
-    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
+  lend(slots: number): void {
+    this.#lent = slots;
+    this.#admit();
+  }
+
+  async run(job: Job, beforeStart?: () => Promise<void>): Promise<void> {
+    await new Promise<void>((resolve) => {
+      this.#waiting.push(resolve);
+      this.#admit();
+    });
     try {
-      if (this.#stopped) throw new JobFailure(`${job.executable} was not started`);
+      if (!this.#stopped) await beforeStart?.();
+      if (this.#stopped) throw new JobFailure(`${job.name ?? job.executable} was not started`);
       await this.#execute(job);
     } finally {
       // Later, so that a failure has stopped the run before the next job starts.
-      setImmediate(() => (this.#waiting.shift() ?? (() => (this.#free += 1)))());
+      setImmediate(() => {
+        this.#taken -= 1;
+        this.#admit();
+      });
     }
+  }
+
+  #admit(): void {
+    for (; this.#waiting.size > 0 && this.#taken < this.slots + this.#lent; this.#taken++)
+      this.#waiting.shift()?.();
   }
 
   async stop(): Promise<void> {
@@ -53,7 +72,7 @@ export class LocalExecutor implements Executor {
     return [...pids];
   }
 
-  async #execute({ executable, args, shell, cwd, env, stdout, stderr }: Job): Promise<void> {
+  async #execute({ name, executable, args, shell, cwd, env, stdout, stderr }: Job): Promise<void> {
     const opened: number[] = [];
     const open = (target: Redirection | undefined): number | 'inherit' => {
       if (!target) return 'inherit';
@@ -79,7 +98,7 @@ export class LocalExecutor implements Executor {
     if (child) this.#running.set(child, ending);
     const { failure } = await ending;
     if (child) this.#running.delete(child);
-    if (failure !== undefined) throw new JobFailure(`${executable} ${failure}`);
+    if (failure !== undefined) throw new JobFailure(`${name ?? executable} ${failure}`);
   }
 }
 

@@ -8,6 +8,7 @@ import { Report, type Diagnostic } from '../text/diagnostics.js';
 import { directoryTestFor } from './directories.js';
 import { Exclusions } from './exclusions.js';
 import { parseJson } from '../text/json-tree.js';
+import { LayeredWorkflow } from './layers.js';
 import { Budget, CONFIG_FILE, LIMITS } from './limits.js';
 import type { Workflow } from './model.js';
 import { CapioDir } from './paths.js';
@@ -18,11 +19,14 @@ import { summarise, type NameSummary } from './summary.js';
 import { IndexedWorkflow, type Analysis } from './workflow.js';
 
 export { ConfigError, formatDiagnostic, type Diagnostic } from '../text/diagnostics.js';
+export { literalName } from './layers.js';
 export type * from './model.js';
 export type { NameSummary } from './summary.js';
 
 export interface LoadedWorkflow {
   readonly workflow: Workflow;
+  /** The config, decoded. */
+  readonly text: string;
   readonly warnings: Diagnostic[];
   /** Every name in the streams and rules, excluded ones too, with what holds for it. */
   readonly summarise: () => NameSummary[];
@@ -82,5 +86,32 @@ export function parseWorkflow(
 
   const workflow = new IndexedWorkflow(analysis, resolver, edges);
   comparisons.lift();
-  return { workflow, warnings, summarise: () => summarise(analysis, workflow) };
+  return { workflow, text, warnings, summarise: () => summarise(analysis, workflow) };
+}
+
+export interface Addition {
+  /** The text of a config. Its name is ignored. */
+  readonly config: string;
+  /** See `Layer`. */
+  readonly binds: boolean;
+  readonly dir: string;
+}
+
+/** The daemon tries an addition before it records it, and need not pay for it twice. */
+let lastExtension:
+  { readonly base: Workflow; readonly addition: Addition; readonly result: Workflow } | undefined;
+
+/** @throws ConfigError */
+export function extendWorkflow(base: Workflow, addition: Addition): Workflow {
+  const { config, binds, dir } = addition;
+  const last = lastExtension;
+  if (last?.base === base && last.addition.config === config && last.addition.binds === binds)
+    return last.result;
+  const parse = (text: string): Workflow =>
+    parseWorkflow(text, { file: '(added config)', dir }).workflow;
+  const result = new LayeredWorkflow(base, { workflow: parse(config), binds }, (graph) =>
+    parse(JSON.stringify(graph)),
+  );
+  lastExtension = { base, addition, result };
+  return result;
 }

@@ -22,13 +22,52 @@ export type CommitTarget = { readonly path: string } | { readonly step: string }
 export type ControlRequest =
   | { readonly op: 'status' }
   | { readonly op: 'stop' }
+  /** Answered when there are events after that one. `run` is from an earlier answer. */
+  | { readonly op: 'events'; readonly after: number; readonly run?: number }
+  | { readonly op: 'wait'; readonly path: string; readonly until: 'ready' | 'committed' }
+  | { readonly op: 'add'; readonly config: string; readonly binds?: boolean }
+  | { readonly op: 'skip'; readonly steps: readonly string[] }
   | ({ readonly op: 'commit' } & CommitTarget)
   | { readonly op: 'begin'; readonly instance: Instance }
   /** `failure` completes "step NAME …", as in "exited with status 3". Absent: it ended well. */
   | { readonly op: 'end'; readonly id: string; readonly failure?: string };
 
 export type ControlReply =
-  { readonly ok: true; readonly status?: Status } | { readonly ok: false; readonly error: string };
+  | {
+      readonly ok: true;
+      readonly status?: Status;
+      readonly path?: PathState;
+      readonly run?: number;
+      readonly events?: readonly ReadinessEvent[];
+      /** The daemon has stopped, and these are all the events that were left. */
+      readonly last?: boolean;
+    }
+  | { readonly ok: false; readonly error: string };
+
+/** `seq` counts a run's events from 1. Paths are relative to CAPIO_DIR. More types may come. */
+export type ReadinessEvent = { readonly seq: number } & (
+  | {
+      readonly type: 'created';
+      readonly path: string;
+      readonly kind: 'file' | 'directory' | 'link' | 'special';
+    }
+  /** It may be read: at its creation under no_update, else at its commit. */
+  | { readonly type: 'ready'; readonly path: string }
+  | { readonly type: 'committed'; readonly path: string }
+  | { readonly type: 'failed'; readonly path: string; readonly failure: string }
+  /** `path` has appeared in a directory that a step produces. */
+  | { readonly type: 'entry'; readonly path: string; readonly directory: string }
+  | { readonly type: 'step_started'; readonly step: string }
+  /** `failure` completes "step NAME …". A step that has ended well can still fail later. */
+  | { readonly type: 'step_ended'; readonly step: string; readonly failure?: string }
+);
+
+/** `missing`: its producers have ended without making it. */
+export type PathState =
+  | { readonly state: 'ready' }
+  | { readonly state: 'committed' }
+  | { readonly state: 'missing' }
+  | { readonly state: 'failed'; readonly failure: string };
 
 export interface StepStatus {
   readonly name: string;
@@ -59,6 +98,10 @@ export interface Status {
   readonly workflow: string;
   readonly dir: string;
   readonly pid: number;
+  /** Started with `-c dynamic`. */
+  readonly dynamic: boolean;
+  /** The process that it was started for, and ends with. */
+  readonly owner?: number;
   readonly steps: readonly StepStatus[];
   readonly waits: readonly WaitStatus[];
   readonly committedFiles: number;

@@ -60,17 +60,17 @@ export class ProcessTable {
     }
   }
 
+  processesOf(instances: readonly string[]): number[] {
+    return instances.flatMap((id) => this.#byInstance.get(id) ?? []);
+  }
+
   /** `waiting` gives, by pid, how many threads wait for the daemon or for bytes. */
   activityOf(
     instances: readonly string[],
     roots: readonly number[],
     waiting: ReadonlyMap<number, number>,
   ): Activity {
-    const pids = new Set([
-      ...roots,
-      ...waiting.keys(),
-      ...instances.flatMap((id) => this.#byInstance.get(id) ?? []),
-    ]);
+    const pids = new Set([...roots, ...waiting.keys(), ...this.processesOf(instances)]);
     for (const pid of pids) for (const child of this.#children.get(pid) ?? []) pids.add(child);
     const stats = [...pids].flatMap((pid) => this.#stats.get(pid) ?? []);
     return {

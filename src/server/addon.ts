@@ -12,6 +12,7 @@ interface Addon {
   unmapPage(page: Mapping): number;
   addRoot(page: Mapping, real: Buffer, name: Buffer): number;
   setKnown(page: Mapping, name: Buffer, known: number): number;
+  forgetKnown(page: Mapping, known: number): void;
   getCell(page: Mapping, cell: number): number;
   resetCell(page: Mapping, cell: number): void;
   resetSlot(page: Mapping, slot: number): void;

@@ -15,14 +15,42 @@ function isInstance(value: unknown): value is Instance {
   return named && isCount(pid, 1) && isCount(rank, 0) && isCount(ranks, 1);
 }
 
-function isRequest({ op, instance, id, path, step, failure = '' }: Fields): boolean {
-  if (op === 'begin') return isInstance(instance);
-  if (op === 'commit')
-    return path === undefined
-      ? typeof step === 'string'
-      : typeof path === 'string' && isPathBelow(path);
-  if (op === 'end') return typeof id === 'string' && typeof failure === 'string';
-  return op === 'status' || op === 'stop';
+function isPath(value: unknown): boolean {
+  return typeof value === 'string' && isPathBelow(value);
+}
+
+function isRequest(fields: Fields): boolean {
+  const {
+    instance,
+    id,
+    path,
+    step,
+    steps,
+    failure = '',
+    after,
+    run = 0,
+    until,
+    config,
+    binds = false,
+  } = fields;
+  switch (fields['op']) {
+    case 'begin':
+      return isInstance(instance);
+    case 'end':
+      return typeof id === 'string' && typeof failure === 'string';
+    case 'skip':
+      return Array.isArray(steps) && steps.every((name) => typeof name === 'string');
+    case 'commit':
+      return path === undefined ? typeof step === 'string' : isPath(path);
+    case 'events':
+      return Number.isSafeInteger(after) && Number(after) >= 0 && typeof run === 'number';
+    case 'wait':
+      return isPath(path) && (until === 'ready' || until === 'committed');
+    case 'add':
+      return typeof config === 'string' && typeof binds === 'boolean';
+    default:
+      return fields['op'] === 'status' || fields['op'] === 'stop';
+  }
 }
 
 export function decodeControlRequest(message: Buffer): ControlRequest {

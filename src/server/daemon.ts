@@ -8,16 +8,19 @@ import {
   SHIM_MAGIC,
   Verdict,
 } from '../protocol/shim.js';
+import { ProcessTable } from './activity.js';
 import { leaveShim } from './addon.js';
 import { removeIntermediates } from './clean.js';
 import { decodeControlRequest } from './control-requests.js';
-import { Disk } from './disk.js';
+import { reply, serveControl } from './control-service.js';
+import { Disk, orNothing } from './disk.js';
 import type { Peer } from './endpoint.js';
 import { DaemonStartError, Refusal } from './errors.js';
 import { JOURNAL_FILE, type JournalContent } from './journal.js';
 import { salvageMemoryFiles } from './memory-links.js';
 import { Outcome } from './outcome.js';
 import { assemble, type DaemonOptions, type Parts } from './parts.js';
+import { watchExit } from './processes.js';
 import { freshRun, unfinishedRun } from './recovery.js';
 import { RuntimeDirectory } from './runtime-directory.js';
 import { ShimService } from './shim-service.js';
@@ -76,10 +79,12 @@ export class Daemon extends EventEmitter<DaemonEvents> {
     this.#service = ledger.add(new ShimService(parts, () => this.#monitor.wake()));
     // Events come later, so that a listener's own calls are not made in the middle of a decision.
     this.#outcome = ledger.add(
-      new Outcome(parts, options.workflow.steps.size, {
+      new Outcome(parts, {
         failed: (message) => queueMicrotask(() => this.emit('failure', message)),
         stepsEnded: () =>
-          queueMicrotask(() => void this.settled().then(() => this.#concludeIfAlone())),
+          queueMicrotask(
+            () => void (options.dynamic || this.settled().then(() => this.#concludeIfAlone())),
+          ),
         notify,
       }),
     );
@@ -88,6 +93,8 @@ export class Daemon extends EventEmitter<DaemonEvents> {
         'carrying on the run of a daemon that was killed; for a new run, `capio stop` and start again',
       );
     }
+    if (options.owner !== undefined)
+      ledger.add({ close: watchExit(options.owner, () => this.#ownerDied()) });
     ledger.replay(journal.records);
   }
 
@@ -117,6 +124,8 @@ export class Daemon extends EventEmitter<DaemonEvents> {
       workflow: this.options.workflow.name,
       dir: this.options.dir,
       pid: process.pid,
+      dynamic: this.options.dynamic ?? false,
+      owner: this.options.owner,
       waits: this.#stopping ? [] : this.#monitor.liveWaits(),
       ...progressOf(this.#parts.ledger.coordinator),
     };
@@ -198,7 +207,7 @@ export class Daemon extends EventEmitter<DaemonEvents> {
           encodeReply(error.id, { verdict: Verdict.FAILED, text: error.message }),
         );
       } else if (error instanceof Refusal) {
-        this.#reply(peer, { ok: false, error: error.message });
+        reply(this.#parts, peer, { ok: false, error: error.message });
       } else if (error instanceof MalformedMessage) {
         logger?.warn(`cut off a connection for ${error.message}`);
         const farewell: ControlReply = { ok: false, error: `disconnected for ${error.message}` };
@@ -210,35 +219,20 @@ export class Daemon extends EventEmitter<DaemonEvents> {
   }
 
   #control(peer: Peer, request: ControlRequest): void {
-    const { instances, grants, external } = this.#parts;
-    grants.sweep();
-    switch (request.op) {
-      case 'status':
-        return this.#reply(peer, { ok: true, status: this.status() });
-      case 'stop':
-        return void this.#stop('was stopped by `capio stop`', () =>
-          this.#reply(peer, { ok: true }),
-        );
-      case 'commit':
-        return void (
-          'path' in request ? external.commitPath(request.path) : external.commitStep(request.step)
-        ).then(
-          () => this.#reply(peer, { ok: true }),
-          (error: Error) => this.#reply(peer, { ok: false, error: error.message }),
-        );
-      case 'begin':
-        instances.begin(request.instance);
-        return this.#reply(peer, { ok: true });
-      case 'end': {
-        const failure = instances.end(request.id, request.failure);
-        if (failure !== undefined && request.failure === undefined) throw new Refusal(failure);
-        return this.#reply(peer, { ok: true });
-      }
-    }
+    const parts = this.#parts;
+    parts.grants.sweep();
+    if (request.op === 'status') reply(parts, peer, { ok: true, status: this.status() });
+    else if (request.op !== 'stop') serveControl(parts, peer, request);
+    else void this.#stop('was stopped by `capio stop`', () => reply(parts, peer, { ok: true }));
   }
 
-  #reply(peer: Peer, reply: ControlReply): void {
-    this.#parts.endpoint.send(peer, JSON.stringify(reply));
+  /** Its steps would go on writing files that a recovery is about to make again. */
+  #ownerDied(): void {
+    const instances = [...this.#parts.instances.all().keys()];
+    this.abort('lost the process that started it');
+    for (const pid of new ProcessTable().processesOf(instances))
+      orNothing(() => process.kill(pid, 'SIGKILL'));
+    void this.stop();
   }
 
   #notify(message: string): void {

@@ -1,6 +1,7 @@
 import { Dealer, Router } from 'zeromq';
 
-const MESSAGE_LIMIT = 16384;
+/** An added config is the largest. */
+const MESSAGE_LIMIT = 64 * 1024 * 1024;
 const EVICTION_MS = 500;
 
 export type Peer = Buffer;
@@ -10,7 +11,7 @@ export class Endpoint {
   // With no time-out a ROUTER's send never waits: it drops what a peer does not take.
   readonly #router = new Router({
     sendTimeout: 0,
-    linger: 200,
+    linger: 1000,
     handover: true,
     backlog: 4096,
     maxMessageSize: MESSAGE_LIMIT,

@@ -3,7 +3,6 @@
 import nodePath from 'node:path';
 import type { FSWatcher } from 'chokidar';
 import { type Decision, isWithin, shown } from '../coordinator/index.js';
-import type { Workflow } from '../language/model.js';
 import type { Disk } from './disk.js';
 import { Refusal } from './errors.js';
 import { GrowingFile } from './growing-file.js';
@@ -27,7 +26,6 @@ export class ExternalSteps implements Listener {
 
   constructor(
     private readonly steps: readonly string[],
-    private readonly workflow: Workflow,
     private readonly ledger: Ledger,
     private readonly slots: Slots,
     private readonly disk: Disk,
@@ -43,7 +41,11 @@ export class ExternalSteps implements Listener {
     const { watch } = await import('chokidar');
     for (const step of this.steps) {
       this.ledger.apply({ type: 'began', instance: instanceOf(step), step });
-      for (const [path, { version }] of outputsOnDisk(this.workflow, this.disk, step))
+      for (const [path, { version }] of outputsOnDisk(
+        this.ledger.coordinator.workflow,
+        this.disk,
+        step,
+      ))
         if (!this.#versions.has(path)) this.#versions.set(path, version);
     }
     // What has changed while no daemon ran.
@@ -51,7 +53,7 @@ export class ExternalSteps implements Listener {
     const relative = (file: string): string => nodePath.relative(this.disk.dir, file);
     const ignored = (file: string): boolean =>
       relative(file) !== '' &&
-      !this.workflow
+      !this.ledger.coordinator.workflow
         .producersOf({ text: relative(file), isPattern: false })
         .some((step) => this.includes(step));
     const watcher = (this.#watcher = watch(this.disk.dir, { ignored, atomic: false }));
@@ -83,7 +85,11 @@ export class ExternalSteps implements Listener {
   commitStep(step: string): Promise<void> {
     return this.#queue(async () => {
       if (!this.includes(step)) throw new Refusal(`step "${step}" was not named with --external`);
-      await this.#commit(step, [...outputsOnDisk(this.workflow, this.disk, step).keys()], '');
+      await this.#commit(
+        step,
+        [...outputsOnDisk(this.ledger.coordinator.workflow, this.disk, step).keys()],
+        '',
+      );
       if (!this.#closed) this.ledger.apply({ type: 'ended', instance: instanceOf(step) });
     });
   }
@@ -108,7 +114,9 @@ export class ExternalSteps implements Listener {
   }
 
   #producerOf(path: string): string | undefined {
-    return this.workflow.resolve(path).producers.find((step) => this.includes(step));
+    return this.ledger.coordinator.workflow
+      .resolve(path)
+      .producers.find((step) => this.includes(step));
   }
 
   async #notice(path: string, evenIfOld = false): Promise<void> {
@@ -136,7 +144,9 @@ export class ExternalSteps implements Listener {
       (node?.kind ?? 'missing') === 'missing' &&
       (changed || evenIfOld)
     ) {
-      const streams = kind === 'file' && this.workflow.resolve(path).asFile.mode === 'no_update';
+      const streams =
+        kind === 'file' &&
+        this.ledger.coordinator.workflow.resolve(path).asFile.mode === 'no_update';
       // Before any reader is let in, since the size says nothing of what is written.
       if (streams) this.slots.markWritten(path, 0);
       this.ledger.apply({ type: 'appeared', step, entry: { path, kind } });
@@ -145,7 +155,7 @@ export class ExternalSteps implements Listener {
   }
 
   async #extend(step: string, path: string): Promise<void> {
-    if (this.workflow.resolve(path).asFile.mode !== 'no_update') return;
+    if (this.ledger.coordinator.workflow.resolve(path).asFile.mode !== 'no_update') return;
     const file = this.#growing.get(path) ?? new GrowingFile(this.disk.absolute(path));
     this.#growing.set(path, file);
     const grew = await file.extend(() => {

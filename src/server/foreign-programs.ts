@@ -1,7 +1,6 @@
 // Static, Go and musl programs write out of the shim's sight. What they made is found by
 // comparing their step's outputs on disk before and after.
 import type { Entry } from '../coordinator/index.js';
-import type { Workflow } from '../language/model.js';
 import type { Disk } from './disk.js';
 import type { Ledger } from './ledger.js';
 import { type Outputs, outputsOnDisk } from './outputs.js';
@@ -27,7 +26,6 @@ export class ForeignPrograms {
 
   constructor(
     private readonly ledger: Ledger,
-    private readonly workflow: Workflow,
     private readonly disk: Disk,
     private readonly slots: Slots,
     private readonly notify: (message: string) => void,
@@ -50,7 +48,7 @@ export class ForeignPrograms {
     this.#steps.add(step);
     let spell = this.#spells.get(step);
     if (!spell) {
-      const before = outputsOnDisk(this.workflow, this.disk, step);
+      const before = outputsOnDisk(this.ledger.coordinator.workflow, this.disk, step);
       const { paths } = this.ledger.coordinator;
       const committed = [...before.keys()].filter(
         (path) => paths.get(path)?.phase.state === 'committed',
@@ -103,7 +101,11 @@ export class ForeignPrograms {
         this.ledger.apply({ type: 'overwritten', path, step });
     }
     const made: Entry[] = [];
-    for (const [path, { entry, version }] of outputsOnDisk(this.workflow, this.disk, step)) {
+    for (const [path, { entry, version }] of outputsOnDisk(
+      this.ledger.coordinator.workflow,
+      this.disk,
+      step,
+    )) {
       if (before.get(path)?.version === version) continue;
       const node = coordinator.paths.get(path);
       if (entry.kind === 'file' && committedBefore.has(path)) {

@@ -1,5 +1,4 @@
 import type { Decision } from '../coordinator/index.js';
-import type { Workflow } from '../language/model.js';
 import type { Instance } from '../protocol/control.js';
 import { Refusal } from './errors.js';
 import type { Grants } from './grants.js';
@@ -21,7 +20,6 @@ export class Instances implements Listener {
   constructor(
     private readonly ledger: Ledger,
     private readonly grants: Grants,
-    private readonly workflow: Workflow,
   ) {}
 
   begin({ id, step, pid, rank, ranks }: Instance): void {
@@ -34,6 +32,12 @@ export class Instances implements Listener {
     known.pid = pid;
     this.ledger.note({ type: 'process', instance: id, pid });
     this.#watch(id, known);
+  }
+
+  skip(step: string): void {
+    if (this.ledger.coordinator.steps.get(step)?.phase.state !== 'not_started') return;
+    this.ledger.apply({ type: 'began', instance: `skipped:${step}`, step });
+    this.ledger.apply({ type: 'ended', instance: `skipped:${step}` });
   }
 
   /** Returns why the step has failed, if it has. */
@@ -77,7 +81,7 @@ export class Instances implements Listener {
   }
 
   #checkMayBegin(step: string): void {
-    const { steps, name } = this.workflow;
+    const { steps, name } = this.ledger.coordinator.workflow;
     if (steps.size > 0 && !steps.has(step)) {
       const names = [...steps.keys()].slice(0, 10).join(', ');
       throw new Refusal(`workflow "${name}" has no step "${step}"; its steps are ${names}`);

@@ -21,9 +21,13 @@ export class Outcome implements Listener {
 
   constructor(
     private readonly parts: Parts,
-    private readonly stepCount: number,
+
     private readonly events: OutcomeEvents,
   ) {}
+
+  get #stepCount(): number {
+    return this.parts.ledger.coordinator.workflow.steps.size;
+  }
 
   get hasFailed(): boolean {
     return this.#hasFailed;
@@ -31,7 +35,7 @@ export class Outcome implements Listener {
 
   /** Whether every step of the config has ended well, and left no file open. */
   isOver(): boolean {
-    if (this.stepCount === 0 || this.#endedSteps < this.stepCount) return false;
+    if (this.#stepCount === 0 || this.#endedSteps < this.#stepCount) return false;
     for (const path of [...this.#held]) this.parts.openFiles.refresh(path);
     return this.#held.size === 0;
   }
@@ -77,7 +81,7 @@ export class Outcome implements Listener {
       if (decision.failure !== undefined)
         return this.#fail(`step "${decision.step}" ${decision.failure}`);
       logger?.info({ step: decision.step }, 'step ended');
-      if (++this.#endedSteps === this.stepCount) this.events.stepsEnded();
+      if (++this.#endedSteps === this.#stepCount) this.events.stepsEnded();
     }
   }
 

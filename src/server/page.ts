@@ -64,6 +64,11 @@ export class Page {
     return this.#native.setKnown(this.#mapping, encodeName(path), KNOWN.nothing) === KNOWN.seen;
   }
 
+  /** After rules were added. */
+  unpublishUndeclared(): void {
+    this.#native.forgetKnown(this.#mapping, KNOWN.undeclared);
+  }
+
   cell(cell: number): (typeof CELL_STATES)[number] {
     return CELL_STATES[this.#native.getCell(this.#mapping, cell)] ?? 'failed';
   }

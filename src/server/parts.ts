@@ -6,6 +6,7 @@ import { PAGE_FILE, SOCKET_FILE } from '../protocol/runtime.js';
 import { MEMORY_MARK } from '../protocol/shim.js';
 import { Disk } from './disk.js';
 import { Endpoint } from './endpoint.js';
+import { EventLog } from './event-log.js';
 import { ExternalSteps } from './external-steps.js';
 import { ForeignPrograms } from './foreign-programs.js';
 import { Grants } from './grants.js';
@@ -30,6 +31,10 @@ export interface DaemonOptions extends MemoryOptions {
   readonly resume?: boolean;
   /** No runner will call `conclude`, so it is done once all the steps have ended. Default false. */
   readonly standalone?: boolean;
+  /** More steps may be added at any time, so the run is over only when the daemon stops. Default false. */
+  readonly dynamic?: boolean;
+  /** A process with whose death the daemon kills the steps and stops. Default: none. */
+  readonly owner?: number;
   /** The steps that run outside the shim. Default: none. */
   readonly external?: readonly string[];
 }
@@ -49,6 +54,7 @@ export interface Parts {
   readonly permanent: PermanentFiles;
   readonly foreign: ForeignPrograms;
   readonly external: ExternalSteps;
+  readonly events: EventLog;
 }
 
 export function assemble(
@@ -70,13 +76,14 @@ export function assemble(
   );
   const grants = ledger.add(new Grants(ledger, page, slots, disk, memory));
   const openFiles = ledger.add(new OpenFiles(ledger, page, slots, disk));
-  const instances = ledger.add(new Instances(ledger, grants, workflow));
+  const instances = ledger.add(new Instances(ledger, grants));
   const permanent = ledger.add(new PermanentFiles(ledger, disk, memory));
-  const foreign = new ForeignPrograms(ledger, workflow, disk, slots, notify);
+  const foreign = new ForeignPrograms(ledger, disk, slots, notify);
   const external = ledger.add(
-    new ExternalSteps(options.external ?? [], workflow, ledger, slots, disk, notify),
+    new ExternalSteps(options.external ?? [], ledger, slots, disk, notify),
   );
   const endpoint = new Endpoint(runtime.file(SOCKET_FILE));
+  const events = ledger.add(new EventLog(run, ledger, disk, endpoint));
   return {
     run,
     logger,
@@ -92,5 +99,6 @@ export function assemble(
     permanent,
     foreign,
     external,
+    events,
   };
 }

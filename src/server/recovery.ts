@@ -5,7 +5,12 @@ import { DaemonStartError } from './errors.js';
 import { type JournalContent, readJournal } from './journal.js';
 import { isAlive } from './processes.js';
 
-const STEP_FACTS = new Set<string>(['began', 'ended', 'step_failed'] satisfies Fact['type'][]);
+const STEP_FACTS = new Set<string>([
+  'added',
+  'began',
+  'ended',
+  'step_failed',
+] satisfies Fact['type'][]);
 
 function schedulerJob(): string | undefined {
   return process.env['SLURM_JOB_ID'] ?? process.env['PBS_JOBID'] ?? process.env['LSB_JOBID'];

@@ -97,7 +97,7 @@ export class Slots implements Listener {
       case 'created':
         this.page.unpublish(decision.path);
         if (this.#carried?.to === decision.path) this.#give(this.#carried.slot, decision.path);
-        this.#carried = undefined;
+        if (decision.kind !== 'directory') this.#carried = undefined;
         return;
       case 'removed':
         this.page.unpublish(decision.path);

@@ -107,7 +107,7 @@ describe('a workflow is checked before anything runs', () => {
       /:1:45: several signals are called "number"/,
     ],
     [
-      file('{"function": "noop"}', '{"name": "m", "remoteSinks": []}'),
+      file('{"function": "noop"}', '{"name": "m", "remoteSinks": [{"uri": "x"}]}'),
       /:3:\d+: "remoteSinks" needs the REST server/,
     ],
     [file('{"function": "noop" "ins": []}'), /:2:21: expected a comma/],

@@ -83,7 +83,7 @@ test('a malformed message costs its sender the connection, and a waiting step no
   for (const socket of cutOff) await socket.send('{"version": 1, "op": "stop"}');
   const oversized = dealer(site);
   const dropped = new Promise((resolve) => oversized.events.on('disconnect', resolve));
-  await oversized.send(Buffer.alloc(100_000, 0x53));
+  await oversized.send(Buffer.alloc(65 * 1024 * 1024, 0x53));
   await dropped;
   const raw = net.connect(path.join(site.runtime, 'socket')).on('error', () => undefined);
   raw.resume().write(Buffer.alloc(200, 0xff));

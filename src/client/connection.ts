@@ -1,0 +1,104 @@
+// One conversation with whichever daemon serves a workflow, across its restarts.
+import net from 'node:net';
+import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Dealer } from 'zeromq';
+import { CONTROL_VERSION, type ControlReply, type ControlRequest } from '../protocol/control.js';
+import { isPrivateDirectory, runtimeDirectory, SOCKET_FILE } from '../protocol/runtime.js';
+import { DaemonError } from './daemon-error.js';
+
+const RETRY_MS = 25;
+const ANSWER_MS = 10_000;
+/** These wait for the run, or have to read or copy whole files first. */
+const MAY_TAKE_LONG = new Set<ControlRequest['op']>(['events', 'wait', 'commit', 'stop', 'add']);
+
+export interface ClientOptions {
+  /** The canonical CAPIO_DIR. */
+  readonly dir: string;
+  /** Default: that of the first daemon to serve `dir`. */
+  readonly workflow?: string;
+  /** How long to wait for a daemon to appear. Default 10,000. One that is there gets 10 s to answer. */
+  readonly patienceMs?: number;
+}
+
+export class Connection {
+  #socket: Dealer | undefined;
+  #isLost = false;
+  #isClosed = false;
+
+  constructor(private readonly options: ClientOptions) {}
+
+  /**
+   * Every request may be repeated, so one that a dying daemon swallowed is simply sent again.
+   * Undefined if the connection was closed meanwhile.
+   */
+  async request(request: ControlRequest): Promise<Extract<ControlReply, { ok: true }> | undefined> {
+    const { dir, workflow, patienceMs = ANSWER_MS } = this.options;
+    let deadline = performance.now() + patienceMs;
+    while (!this.#isClosed) {
+      const socket = this.#socket ?? (await this.#connect());
+      const reply = socket && (await this.#exchange(socket, request));
+      if (reply?.ok) return reply;
+      if (reply) throw new DaemonError(reply.error);
+      this.#drop();
+      if (socket && request.op === 'stop') return { ok: true };
+      if (socket && this.#isLost) deadline = performance.now() + patienceMs;
+      if (!this.#isClosed && performance.now() >= deadline) {
+        const which = workflow === undefined ? '' : ` for workflow "${workflow}"`;
+        throw new DaemonError(
+          `no daemon answers${which} in ${dir}; start one with \`capio-server -c CONFIG\` in that directory, or use \`capio run\``,
+        );
+      }
+      if (!this.#isClosed) await sleep(RETRY_MS);
+    }
+    return undefined;
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    this.#drop();
+  }
+
+  #drop(): void {
+    this.#socket?.close();
+    this.#socket = undefined;
+  }
+
+  async #connect(): Promise<Dealer | undefined> {
+    const directory = runtimeDirectory(this.options.dir, this.options.workflow);
+    const file = path.join(directory, SOCKET_FILE);
+    if (!isPrivateDirectory(directory) || !(await accepts(file)) || this.#isClosed)
+      return undefined;
+    const socket = (this.#socket = new Dealer({ linger: 0, receiveTimeout: 250 }));
+    const lose = (): void => void (this.#isLost ||= this.#socket === socket);
+    this.#isLost = false;
+    socket.events.on('disconnect', lose).on('connect:retry', lose);
+    socket.connect(`ipc://${file}`);
+    return socket;
+  }
+
+  /** Undefined if the daemon went away or stayed silent. */
+  async #exchange(socket: Dealer, request: ControlRequest): Promise<ControlReply | undefined> {
+    const limitMs = MAY_TAKE_LONG.has(request.op) ? Infinity : ANSWER_MS;
+    if (!this.#isLost) await socket.send(JSON.stringify({ version: CONTROL_VERSION, ...request }));
+    // Counted in waits, not by the clock, so that being suspended uses up no patience. A daemon
+    // that has gone may have left a last message.
+    for (let waitedMs = 0; !socket.closed && waitedMs < limitMs; waitedMs += 250) {
+      if (this.#isLost && !socket.readable) return undefined;
+      const frames = await socket.receive().catch(() => undefined);
+      if (frames) return JSON.parse(String(frames[0])) as ControlReply;
+    }
+    return undefined;
+  }
+}
+
+/** ZeroMQ connects in the background and never says that nobody is there. */
+function accepts(file: string): Promise<boolean> {
+  return new Promise((resolve) => {
+    const probe = net.connect(file, () => {
+      probe.destroy();
+      resolve(true);
+    });
+    probe.on('error', () => resolve(false));
+  });
+}
