@@ -1,4 +1,5 @@
 // The library. All that is exported here keeps working in later releases.
+import { companionFor } from './bridge/settings.js';
 import { readJournal, Session, type WorkflowFunction } from './engine/index.js';
 import type { SessionOptions } from './engine/session.js';
 import { LocalExecutor } from './executors/local.js';
@@ -12,6 +13,10 @@ export type {
   SignalValue,
   WorkflowFunction,
 } from './engine/index.js';
+export { readInput, streaming } from './bridge/streaming.js';
+export { DaemonError } from './client/daemon-error.js';
+export { addConfig, type DaemonAddress, readinessEvents } from './client/library.js';
+export type { ReadinessEvent } from './protocol/control.js';
 export { WorkflowFailure } from './engine/index.js';
 export { ConfigError } from './text/diagnostics.js';
 
@@ -24,6 +29,12 @@ export interface RecoverOptions {
   readonly jobs?: number;
   /** Paths or packages. Default: none, or for a recovery those of the recorded run. */
   readonly plugins?: readonly string[];
+  /** A CAPIO-CL config, or false for a batch run. Default: a capio.json beside the workflow. */
+  readonly capio?: string | false;
+  /** Emit the signal of a file when the file is closed, without a config. Default false. */
+  readonly stream?: boolean;
+  /** Steps of the config that run outside the shim. Default: none. */
+  readonly external?: readonly string[];
   /** Fails the run and ends its commands. */
   readonly signal?: AbortSignal;
 }
@@ -72,25 +83,36 @@ export async function runWorkflow(
 }
 
 /** Replays a journal, carries on from there and writes a new one. Otherwise as `runWorkflow`. */
-export function recoverWorkflow(journal: string, options: RecoverOptions = {}): Promise<RunResult> {
-  return execute(options, (settings) =>
-    Session.recover(readJournal(journal), { ...options, ...settings }),
+export async function recoverWorkflow(
+  journal: string,
+  options: RecoverOptions = {},
+): Promise<RunResult> {
+  const earlier = readJournal(journal);
+  return execute(
+    options,
+    (settings) => Session.recover(earlier, { ...options, ...settings }),
+    earlier.options.companion,
   );
 }
 
 async function execute(
-  { jobs, signal }: RecoverOptions,
+  options: RecoverOptions,
   open: (settings: SessionOptions) => Promise<Session>,
+  recorded?: unknown,
 ): Promise<RunResult> {
+  const { jobs, signal } = options;
   if (jobs !== undefined && !(Number.isInteger(jobs) && jobs > 0))
     throw new TypeError('options.jobs must be a whole number from 1');
   signal?.throwIfAborted();
   const outputs = new Map<object, unknown[]>();
   const directory = process.cwd();
   let abort = (): void => undefined;
+  const executor = new LocalExecutor(jobs);
+  const warnings: string[] = [];
   try {
     const session = await open({
-      executor: new LocalExecutor(jobs),
+      executor,
+      companion: companionFor(options, recorded, { executor, warn: (text) => warnings.push(text) }),
       onEmit: (emitted, { datum = 'null' }) => outputs.get(emitted)?.push(JSON.parse(datum)),
     });
     for (const output of session.workflow.outputs) outputs.set(output, []);
@@ -108,7 +130,7 @@ async function execute(
         process: process.name,
         signals: lacking.map(({ name }) => name),
       })),
-      warnings: session.warnings.map(formatDiagnostic),
+      warnings: [...session.warnings.map(formatDiagnostic), ...warnings],
       journal: session.journalFile,
     };
   } finally {

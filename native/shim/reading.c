@@ -154,7 +154,8 @@ static ssize_t follow(struct descriptor *descriptor, const struct reading *readi
         if (slot->state == SLOT_REVOKED && !await_commit(descriptor))
             return -1;
         done += (size_t)got;
-        if (done == reading->count || held_up || (done > 0 && reading->may_be_short))
+        bool may_be_short = reading->may_be_short || session.short_reads[0];
+        if (done == reading->count || held_up || (done > 0 && may_be_short))
             return (ssize_t)done;
         if (got > 0)
             stop_waiting(waiting);

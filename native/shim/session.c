@@ -98,6 +98,7 @@ static void read_variables(void) {
     copy_variable("CAPIO_INSTANCE", session.instance, sizeof session.instance);
     copy_variable("CAPIO_WORKFLOW_NAME", session.workflow, sizeof session.workflow);
     copy_variable("CAPIO_RUNTIME_DIR", session.runtime_base, sizeof session.runtime_base);
+    copy_variable("CAPIO_SHORT_READS", session.short_reads, sizeof session.short_reads);
     copy_variable("CAPIO_SIZE", session.size_policy, sizeof session.size_policy);
     const char *size = session.size_policy;
     if (size[0] && strcmp(size, "current") != 0 && strcmp(size, "final") != 0)

@@ -17,6 +17,8 @@ struct session {
     // Empty in a process that belongs to no step: it waits like any reader and produces nothing.
     char step[NAME_LIMIT];
     char instance[NAME_LIMIT];
+    // Set by the library for a reader of its own, which loops.
+    char short_reads[8];
     char workflow[NAME_LIMIT];
     char size_policy[16];
     char runtime_base[108];

@@ -1,4 +1,5 @@
 // What `hflow run` and `hflow recover` tell the user.
+import { type BridgeChoices, companionFor } from '../bridge/settings.js';
 import {
   labelOf,
   parseVariables,
@@ -19,7 +20,7 @@ const LONGEST_SILENCE_MS = 30_000;
 const LINGER_MS = 2000;
 const PROCESSES_NAMED = 10;
 
-export interface SessionFlags {
+export interface SessionFlags extends BridgeChoices {
   readonly var?: readonly string[];
   readonly plugin?: readonly string[];
   readonly jobs?: number;
@@ -31,9 +32,11 @@ function say(message: string): void {
   process.stderr.write(`hflow: ${message.split('\n').map(printable).join('\n')}\n`);
 }
 
-function optionsOf(flags: SessionFlags): SessionOptions {
+function optionsOf(flags: SessionFlags, recorded?: unknown): SessionOptions {
+  const executor = new LocalExecutor(flags.jobs);
   return {
-    executor: new LocalExecutor(flags.jobs),
+    executor,
+    companion: companionFor(flags, recorded, { executor, warn: say }),
     variables: parseVariables(flags.var ?? []),
     plugins: flags.plugin,
   };
@@ -45,7 +48,10 @@ export function runFromStart(path: string, flags: SessionFlags): Promise<void> {
 }
 
 export function runFromJournal(journal: string, flags: SessionFlags): Promise<void> {
-  return attend(() => Session.recover(readJournal(journal), optionsOf(flags)));
+  return attend(() => {
+    const earlier = readJournal(journal);
+    return Session.recover(earlier, optionsOf(flags, earlier.options.companion));
+  });
 }
 
 async function attend(open: () => Promise<Session>): Promise<void> {

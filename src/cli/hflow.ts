@@ -35,6 +35,14 @@ function withSharedFlags(command: Command): Command {
       '-j, --jobs <N>',
       'how many commands may run at once (default: the number of cores)',
       parseJobs,
+    )
+    .option('--capio <FILE>', 'a CAPIO-CL config (default: a capio.json beside the workflow)')
+    .addOption(new Option('--no-capio', 'run in batch: no daemon, no shim, no early firing'))
+    .option('--stream', 'needs no config: emit the signal of a file when the file is closed')
+    .option(
+      '--external <STEP>',
+      'a step of the config that runs outside the shim, and whose files are inputs',
+      (step: string, earlier: string[] = []) => [...earlier, step],
     );
 }
 

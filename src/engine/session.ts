@@ -190,9 +190,12 @@ export class Session {
       plugins?.workflowFinished();
     } finally {
       process.off('exit', closeJournal);
-      await companion?.close(outcome);
-      await executor.stop();
-      closeJournal();
+      try {
+        await companion?.close(outcome);
+      } finally {
+        await executor.stop();
+        closeJournal();
+      }
     }
   }
 }

@@ -1,0 +1,76 @@
+// Which processes of a HyperFlow workflow are steps, and which files their signals name.
+import nodePath from 'node:path';
+import { literalName, type Workflow } from '../language/index.js';
+
+/** The engine's own step. It keeps the daemon's run open for JavaScript functions, and reads for them. */
+export const ENGINE_STEP = '(hflow)';
+
+/** A process, as either engine has it. */
+export interface Task {
+  readonly id: number;
+  readonly name: string;
+  /** Whether its first firing is a command that can run under the shim. */
+  readonly isStep: boolean;
+  /** Signal names. */
+  readonly ins: readonly string[];
+  readonly outs: readonly string[];
+}
+
+export interface BoundStep {
+  readonly name: string;
+  readonly inputs: readonly string[];
+  /** By output. Undefined where the signal is left to the end of the firing. */
+  readonly outputs: readonly (string | undefined)[];
+}
+
+/** The path in `dir` that a signal of this name would stand for. */
+export function pathOf(dir: string, signal: string): string | undefined {
+  const path = nodePath.relative(dir, nodePath.resolve(dir, signal));
+  const isOutside = path === '' || path === '..' || path.startsWith('../');
+  return isOutside || /\0|[^/]{256}/.test(path) ? undefined : path;
+}
+
+function countOf(items: readonly (string | undefined)[]): Map<string | undefined, number> {
+  const counts = new Map<string | undefined, number>();
+  for (const item of items) counts.set(item, (counts.get(item) ?? 0) + 1);
+  return counts;
+}
+
+/** By task id. */
+export function bindSteps(dir: string, tasks: readonly Task[]): Map<number, BoundStep> {
+  const namesakes = countOf(tasks.map(({ name }) => name));
+  const writers = countOf(tasks.flatMap(({ outs }) => outs.map((out) => pathOf(dir, out))));
+  const steps = new Map<number, BoundStep>();
+  for (const { id, name, isStep, ins, outs } of tasks) {
+    if (!isStep) continue;
+    const inputs = ins.flatMap((signal) => pathOf(dir, signal) ?? []);
+    // Of two writers one may never fire, and the file would never commit.
+    const outputs = outs
+      .map((signal) => pathOf(dir, signal))
+      .map((path) =>
+        path && writers.get(path) === 1 && !inputs.includes(path) ? path : undefined,
+      );
+    const isOwnName = namesakes.get(name) === 1 && /^[^#:(]+$/.test(name);
+    steps.set(id, { name: isOwnName ? name : `${name}#${id}`, inputs, outputs });
+  }
+  return steps;
+}
+
+/** The steps as a config. With `stream`, what the user's config does not produce gets on_close. */
+export function configOf(
+  steps: Iterable<BoundStep>,
+  { stream, config }: { readonly stream: boolean; readonly config?: Workflow },
+): string {
+  const graph = Array.from(steps, ({ name, inputs, outputs }) => {
+    const files = outputs.filter((path) => path !== undefined);
+    const onClose = stream ? files.filter((path) => !config?.resolve(path).producers.length) : [];
+    const rule = { name: onClose.map(literalName), committed: 'on_close', mode: 'update' };
+    return {
+      name,
+      input_stream: inputs.map(literalName),
+      output_stream: files.map(literalName),
+      streaming: onClose.length > 0 ? [rule] : [],
+    };
+  });
+  return JSON.stringify({ name: 'firings', IO_Graph: [...graph, { name: ENGINE_STEP }] });
+}

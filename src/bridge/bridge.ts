@@ -1,0 +1,215 @@
+// Runs the commands of a HyperFlow workflow as the steps of a daemon, for either engine.
+import { randomBytes } from 'node:crypto';
+import { EventEmitter } from 'node:events';
+import nodePath from 'node:path';
+import { DaemonError } from '../client/index.js';
+import type { Job } from '../engine/job.js';
+import type { LoadedWorkflow } from '../language/index.js';
+import type { ReadinessEvent } from '../protocol/control.js';
+import type { ShimOptions } from '../protocol/environment.js';
+import { bindSteps, type BoundStep, configOf, ENGINE_STEP, type Task } from './binding.js';
+import { type DaemonLink, linkToDaemon } from './daemon-link.js';
+import { FileSignal, type Outlet } from './file-signal.js';
+import { Readiness } from './readiness.js';
+import type { BridgeSettings, Host } from './settings.js';
+import { shimmedJob } from './shimmed-job.js';
+import { StallWatch } from './stall-watch.js';
+
+export interface BridgeOptions extends Host {
+  /** Canonical. */
+  readonly dir: string;
+  readonly settings: BridgeSettings;
+  readonly config: LoadedWorkflow | undefined;
+  readonly tasks: readonly Task[];
+}
+
+export interface StepHooks {
+  outlet(output: number): Outlet;
+  beforeStart?(): void;
+}
+
+const STOPPED = 'was stopped, since its workflow has failed';
+
+export class Bridge extends EventEmitter<{ failure: [Error] }> {
+  /** By task id. */
+  readonly steps: ReadonlyMap<number, BoundStep>;
+  readonly readiness: Readiness;
+  /** The steps that somebody else runs. */
+  readonly foreign = new Set<string>();
+  readonly #activity = { steps: new Set<string>(), unfired: new Set<string>(), others: 0 };
+  readonly #signals = new Map<string, FileSignal>();
+  readonly #own: ReadonlySet<string>;
+  readonly #stallWatch: StallWatch;
+  readonly #instances = new Map<string, string>();
+
+  static async open(options: BridgeOptions): Promise<Bridge> {
+    const { dir, settings, config, warn } = options;
+    const link = await linkToDaemon({
+      dir,
+      workflow: config?.workflow.name ?? (process.env.CAPIO_WORKFLOW_NAME || 'hflow'),
+      configFile: settings.config,
+      external: settings.external ?? [],
+      // We report failures and the config's warnings ourselves.
+      warn: (message) =>
+        /has waited|without declaring|external files/.test(message) && warn(message),
+    });
+    const bridge = new Bridge(options, link);
+    try {
+      await bridge.#declare();
+    } catch (error) {
+      await bridge.close('failed');
+      throw error;
+    }
+    return bridge;
+  }
+
+  private constructor(
+    private readonly options: BridgeOptions,
+    private readonly link: DaemonLink,
+  ) {
+    super();
+    const { dir, tasks, executor } = options;
+    this.steps = bindSteps(dir, tasks);
+    for (const { name } of this.steps.values()) this.#activity.unfired.add(name);
+    this.#own = new Set([ENGINE_STEP, ...this.#activity.unfired]);
+    this.#stallWatch = new StallWatch(link.client, executor, this.#activity);
+    this.readiness = new Readiness(link.client, dir)
+      .on('event', (event) => this.#hear(event))
+      .on('lost', (error) => this.emit('failure', error));
+    void link.exited?.then((why) => this.emit('failure', new DaemonError(why)));
+  }
+
+  /** What puts a process under the shim as that step. */
+  shimOptions(step: string): ShimOptions & { readonly instance: string } {
+    const instance = this.#instances.get(step) ?? randomBytes(8).toString('hex');
+    this.#instances.set(step, instance);
+    return { dir: this.options.dir, workflow: this.link.status.workflow, step, instance };
+  }
+
+  /** Until the returned function is called, the signal hears of its path. */
+  watch(path: string, outlet: Outlet): [FileSignal, () => void] {
+    const signal = new FileSignal(path, this.options.dir, this.options.config?.workflow, outlet);
+    this.#signals.set(path, signal);
+    return [signal, () => void this.#signals.delete(path)];
+  }
+
+  /** The task's step, if this is the one time that it runs. */
+  claim(task: number): BoundStep | undefined {
+    const step = this.steps.get(task);
+    return step && this.#activity.unfired.delete(step.name) ? step : undefined;
+  }
+
+  /** Resolves once its outputs have committed, with the entries of those that are collections. */
+  runStep(step: BoundStep, job: Job, hooks: StepHooks): Promise<(string[] | undefined)[]> {
+    const { client } = this.link;
+    const shim = this.shimOptions(step.name);
+    const watched = step.outputs.map((path, i) => path && this.watch(path, hooks.outlet(i)));
+    this.#activity.steps.add(step.name);
+    return this.readiness.while(async () => {
+      const ended = this.readiness.endOf(step.name);
+      await this.options.executor.run(shimmedJob(job, shim), () => {
+        hooks.beforeStart?.();
+        return client.begin({ id: shim.instance, step: step.name, pid: process.pid });
+      });
+      await client.end(shim.instance);
+      await ended;
+      this.#activity.steps.delete(step.name);
+      const results = [];
+      for (const [signal, unwatch] of watched.map((one) => one || [])) {
+        const entries = signal?.conclude();
+        for (const path of signal ? [signal.path, ...(entries ?? [])] : [])
+          await this.readiness.commitOf(path);
+        unwatch?.();
+        results.push(entries);
+      }
+      return results;
+    });
+  }
+
+  /** For a firing that is no step. Call the result when it is over. */
+  atWork(): () => void {
+    let change = 1;
+    this.#activity.others += change;
+    return () => {
+      this.#activity.others -= change;
+      change = 0;
+    };
+  }
+
+  /** Their outputs are what is on disk. */
+  async skip(tasks: readonly number[]): Promise<void> {
+    await this.link.client.skip(tasks.flatMap((task) => this.claim(task)?.name ?? []));
+  }
+
+  /** Before the commands are ended, or a file that they close on SIGTERM would commit. */
+  async close(outcome: 'ended' | 'failed'): Promise<void> {
+    const { client, exited } = this.link;
+    const { steps, unfired } = this.#activity;
+    this.removeAllListeners();
+    this.#stallWatch.close();
+    this.readiness.close();
+    const isGone = exited && (await Promise.race([exited, Promise.resolve(false)]));
+    try {
+      if (isGone) return;
+      if (outcome === 'ended' && steps.size === 0) {
+        await client.skip([...unfired]);
+        await client.end(this.shimOptions(ENGINE_STEP).instance);
+      } else if (!exited) {
+        await Promise.allSettled(
+          [...steps, ...unfired, ENGINE_STEP].map((step) => this.#fail(step)),
+        );
+      }
+    } finally {
+      if (exited && !isGone) await client.stop().catch(() => undefined);
+      client.close();
+    }
+  }
+
+  async #fail(step: string): Promise<void> {
+    const id = this.shimOptions(step).instance;
+    await this.link.client.begin({ id, step, pid: process.pid });
+    await this.link.client.end(id, STOPPED);
+  }
+
+  async #declare(): Promise<void> {
+    const { config, settings, tasks, warn } = this.options;
+    const { client, exited, status } = this.link;
+    if (!exited && config) await client.add(config.text);
+    const stream = settings.stream ?? false;
+    await client.add(configOf(this.steps.values(), { stream, config: config?.workflow }), true);
+    const { instance } = this.shimOptions(ENGINE_STEP);
+    await client.begin({ id: instance, step: ENGINE_STEP, pid: process.pid });
+
+    const processes = new Set(tasks.map(({ name }) => name));
+    const declared = [
+      ...(config?.workflow.steps.keys() ?? []),
+      ...status.steps.map(({ name }) => name),
+    ];
+    const absent = [];
+    for (const name of new Set(declared)) {
+      if (this.#own.has(name)) continue;
+      if (!processes.has(name) && (!exited || settings.external?.includes(name))) {
+        this.foreign.add(name);
+        continue;
+      }
+      absent.push(name);
+      if (!processes.has(name))
+        warn(
+          `no process is named as step "${name}", so its files are taken as they are; if something else writes them, add --external`,
+        );
+    }
+    await client.skip(absent);
+  }
+
+  #hear(event: ReadinessEvent): void {
+    try {
+      if (event.type === 'step_ended' && event.failure !== undefined && this.#own.has(event.step))
+        throw new DaemonError(`step "${event.step}" ${event.failure}`);
+      if (!('path' in event)) return;
+      this.#signals.get(event.path)?.hear(event);
+      this.#signals.get(nodePath.dirname(event.path))?.hear(event);
+    } catch (error) {
+      this.emit('failure', error as Error);
+    }
+  }
+}

@@ -1,0 +1,147 @@
+// The bridge in our own engine.
+import fs from 'node:fs';
+import { jobOf } from '../engine/command.js';
+import type { Call, Companion, RunControls, RunPlan } from '../engine/companion.js';
+import { failureOf } from '../engine/failure.js';
+import type { Done } from '../engine/invoke.js';
+import type { Process, Signal } from '../engine/model.js';
+import type { Firing } from '../engine/network.js';
+import { formatDiagnostic, loadWorkflow, type Workflow } from '../language/index.js';
+import { shimVariables } from '../protocol/environment.js';
+import { ConfigError } from '../text/diagnostics.js';
+import { batchCompanion } from './batch.js';
+import { type BoundStep, ENGINE_STEP, pathOf, type Task } from './binding.js';
+import { Bridge } from './bridge.js';
+import { followExternal } from './external-inputs.js';
+import { noteOf, removeLeftovers } from './leftovers.js';
+import type { BridgeSettings, Host } from './settings.js';
+import { allowStreaming, isStreaming } from './streaming.js';
+
+function taskOf(process: Process, plan: RunPlan): Task {
+  const { id, name, type, inputs, outputs } = process;
+  return {
+    id,
+    name,
+    isStep: plan.functionOf(process) === 'command' && (type === 'dataflow' || type === 'join'),
+    ins: inputs.map(({ signal }) => signal.name),
+    outs: outputs.map(({ signal }) => signal.name),
+  };
+}
+
+export async function openCompanion(
+  plan: RunPlan,
+  settings: BridgeSettings,
+  host: Host,
+): Promise<Companion> {
+  const dir = fs.realpathSync.native(plan.dir);
+  const config = settings.config === undefined ? undefined : loadWorkflow(settings.config, { dir });
+  for (const warning of config?.warnings ?? []) host.warn(formatDiagnostic(warning));
+  const { processes } = plan.workflow;
+  const tasks = processes.map((process) => taskOf(process, plan));
+  if (settings.batch) return batchCompanion(dir, tasks, config?.workflow);
+  for (const step of settings.external ?? []) {
+    if (config?.workflow.steps.has(step) && !tasks.some(({ name }) => name === step)) continue;
+    const message = `--external ${JSON.stringify(step)} must be a step of this config, and not the name of a process`;
+    throw new ConfigError([{ severity: 'error', file: settings.config ?? 'capio.json', message }]);
+  }
+
+  const bridge = await Bridge.open({ ...host, dir, settings, config, tasks });
+  const replayed = processes.filter(plan.isReplayed).map(({ id }) => id);
+  const toRepeat = new Map(bridge.steps);
+  for (const id of replayed) toRepeat.delete(id);
+  const kept = replayed.flatMap((id) => bridge.steps.get(id)?.outputs ?? []);
+  removeLeftovers(
+    dir,
+    plan.notes,
+    toRepeat,
+    kept.filter((path) => path !== undefined),
+  );
+  await bridge.skip(replayed);
+  return new StreamingCompanion(plan, dir, bridge, config?.workflow);
+}
+
+class StreamingCompanion implements Companion {
+  /** With their paths. */
+  readonly #external = new Map<Signal, string>();
+  #run!: RunControls;
+
+  constructor(
+    private readonly plan: RunPlan,
+    private readonly dir: string,
+    private readonly bridge: Bridge,
+    private readonly config: Workflow | undefined,
+  ) {
+    for (const signal of bridge.foreign.size > 0 ? plan.workflow.signals : []) {
+      const path = pathOf(dir, signal.name);
+      if (path === undefined || signal.control || signal.producers.length > 0) continue;
+      if (config?.resolve(path).producers.some((step) => bridge.foreign.has(step)))
+        this.#external.set(signal, path);
+    }
+  }
+
+  sends(signal: Signal): boolean {
+    return this.#external.has(signal);
+  }
+
+  start(run: RunControls): void {
+    this.#run = run;
+    this.bridge.on('failure', (error) => run.fail(error));
+    for (const [signal, path] of this.#external) followExternal(this.bridge, run, signal, path);
+  }
+
+  call(call: Call, done: Done): void {
+    const { process, id } = call.firing;
+    const step = id === 1 ? this.bridge.claim(process.id) : undefined;
+    const work = step ? this.#runStep(step, call, done) : this.#runPlain(call, done);
+    work.catch((error: unknown) => done(error, null));
+  }
+
+  async close(outcome: 'ended' | 'failed'): Promise<void> {
+    await this.bridge.close(outcome).catch((error: unknown) => {
+      throw failureOf(undefined, error);
+    });
+  }
+
+  async #runStep(step: BoundStep, { firing, outs, context }: Call, done: Done): Promise<void> {
+    const run = this.#run;
+    const collections = await this.bridge.runStep(step, jobOf(context), {
+      beforeStart: () => run.note(noteOf(this.dir, firing.process.id, step)),
+      outlet: (i) => ({
+        emit: (entry) => run.emitEarly(firing, i, entry === undefined ? undefined : [entry]),
+        close: () => run.closeEarly(firing, i),
+      }),
+    });
+    await this.#inputsCommitted(firing);
+    outs.forEach((out, i) => (out.data = collections[i]));
+    done(null, outs);
+  }
+
+  async #runPlain({ firing, context, proceed }: Call, done: Done): Promise<void> {
+    const streams = isStreaming(this.plan.functionOf(firing.process));
+    if (streams)
+      allowStreaming(context, shimVariables(this.bridge.shimOptions(ENGINE_STEP), process.env));
+    else await this.#inputsCommitted(firing);
+    const resting = this.bridge.atWork();
+    proceed((error, outs) => {
+      resting();
+      if (error || !streams) return done(error, outs);
+      this.#inputsCommitted(firing).then(
+        () => done(null, outs),
+        (failure: unknown) => done(failure, null),
+      );
+    });
+  }
+
+  async #inputsCommitted({ intakes }: Firing): Promise<void> {
+    for (const { signal, instances } of intakes) {
+      const path = pathOf(this.dir, signal.name);
+      if (path === undefined) continue;
+      const hasEntries = this.config?.resolve(path).asDirectory.mode === 'no_update';
+      for (const { datum } of instances) {
+        const entry: unknown = hasEntries && datum && JSON.parse(datum);
+        const file = typeof entry === 'string' && entry.startsWith(`${path}/`) ? entry : path;
+        await this.bridge.readiness.commitOf(file, this.#external.has(signal));
+      }
+    }
+  }
+}

@@ -1,0 +1,20 @@
+import type { Job, Redirection } from '../engine/job.js';
+import { type ShimOptions, shimVariables } from '../protocol/environment.js';
+
+/** A shell opens the redirections, so that they too are under the shim. Users' text stays in "$@". */
+export function shimmedJob(job: Job, step: ShimOptions): Job {
+  const { executable, args, shell, stdout, stderr, cwd, env } = job;
+  const arrow = ({ append }: Redirection): string => (append ? '>>' : '>');
+  const toOutput = stdout ? `${arrow(stdout)}"$1"` : '';
+  const toErrors = !stderr ? '' : stderr.file === stdout?.file ? '2>&1' : `2${arrow(stderr)}"$2"`;
+  const words = shell ? ['/bin/sh', '-c', [executable, ...args].join(' ')] : [executable, ...args];
+  const script = `exec ${toOutput} ${toErrors}; shift 2; exec "$@"`;
+  return {
+    name: executable,
+    executable: '/bin/sh',
+    args: ['-c', script, 'hflow', stdout?.file ?? '', stderr?.file ?? '', ...words],
+    shell: false,
+    cwd,
+    env: { ...env, ...shimVariables(step, { ...process.env, ...env }) },
+  };
+}
