@@ -9,7 +9,8 @@ function tagsOf(signal: Signal): Set<Signal> {
   for (const { inputs } of downstreamOf([signal], () => true)) {
     for (const { signal: counted, quantity } of inputs) {
       const isAnotherInput = counted !== signal && counted.producers.length === 0;
-      if (typeof quantity !== 'number' && quantity.producers.length === 0 && !isAnotherInput) tags.add(quantity);
+      if (typeof quantity !== 'number' && quantity.producers.length === 0 && !isAnotherInput)
+        tags.add(quantity);
     }
   }
   return tags;

@@ -1,0 +1,197 @@
+// The bridge in stock HyperFlow 1.7: emits a file's signal early, and drops it when stock sends it.
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import nodePath from 'node:path';
+import type { Context, Signals, SignalValue } from '../engine/api.js';
+import { jobOf } from '../engine/command.js';
+import { describeError } from '../engine/failure.js';
+import { LocalExecutor } from '../executors/local.js';
+import { formatDiagnostic, loadWorkflow } from '../language/index.js';
+import { printable } from '../runner/text.js';
+import { pathOf, type Task } from './binding.js';
+import { Bridge } from './bridge.js';
+import { configBeside } from './settings.js';
+
+type Reply = (error: unknown, ...values: unknown[]) => void;
+export type StockFunction = (ins: Signals, outs: Signals, context: Context, cb: Reply) => void;
+
+export interface StockLibrary {
+  invokeProcFunction(...args: unknown[]): void;
+}
+
+export interface StockEngine {
+  readonly config: { readonly workdir: string };
+  emitSignals(signals: readonly SignalValue[], reply?: Reply): void;
+  workflowFinished(): void;
+}
+
+/** Ports are indexes by now, and a process without a type has "task". */
+export interface StockWorkflow {
+  readonly processes: readonly {
+    readonly name: string;
+    readonly function?: string;
+    readonly type?: string;
+    readonly ins?: readonly number[];
+    readonly outs?: readonly number[];
+  }[];
+  readonly signals: readonly { readonly name: string; readonly control?: unknown }[];
+  readonly functions?: readonly { readonly name: string; readonly module?: string }[];
+}
+
+const INPUT_VALUES_ARGUMENT = 4;
+
+function say(message: string): void {
+  process.stderr.write(`capio: ${message.split('\n').map(printable).join('\n')}\n`);
+}
+
+/** Stock takes its built-ins only where the workflow has no module. */
+function usesBuiltIn(dir: string, { functions }: StockWorkflow, command: StockFunction): boolean {
+  const module = functions?.find(({ name }) => name === 'command')?.module ?? 'functions.js';
+  const file = nodePath.join(dir, module);
+  if (!fs.existsSync(file)) return true;
+  return (createRequire(file)(file) as { command?: unknown }).command === command;
+}
+
+function tasksOf({ processes, signals }: StockWorkflow, hasCommand: boolean): Task[] {
+  const names = (ports: readonly number[] = []): string[] =>
+    ports.flatMap((port) => (signals[port]?.control ? [] : (signals[port]?.name ?? [])));
+  return processes.map(({ name, function: work, type, ins, outs }, i) => ({
+    id: i + 1,
+    name,
+    isStep: hasCommand && work === 'command' && (type === 'dataflow' || type === 'task'),
+    ins: names(ins),
+    outs: names(outs),
+  }));
+}
+
+export class StockRun {
+  /** How many instances went out early, by "process firing signal". */
+  readonly #sent = new Map<string, number>();
+  readonly #emit: StockEngine['emitSignals'];
+  readonly #signalIds: ReadonlyMap<string, number>;
+  #isOver = false;
+
+  static async open(
+    wflib: StockLibrary,
+    engine: StockEngine,
+    workflow: StockWorkflow,
+    command: StockFunction,
+  ): Promise<StockRun> {
+    try {
+      const dir = fs.realpathSync.native(engine.config.workdir);
+      const file = configBeside(dir);
+      const config = file === undefined ? undefined : loadWorkflow(file, { dir });
+      for (const warning of config?.warnings ?? []) say(formatDiagnostic(warning));
+      const executor = new LocalExecutor(Infinity);
+      const tasks = tasksOf(workflow, usesBuiltIn(dir, workflow, command));
+      const settings = { config: file, stream: !config };
+      const bridge = await Bridge.open({ dir, settings, config, tasks, executor, warn: say });
+      return new StockRun(dir, bridge, executor, tasks, { wflib, engine, workflow });
+    } catch (error) {
+      say(error instanceof Error ? error.message : String(error));
+      process.exit(2);
+    }
+  }
+
+  private constructor(
+    private readonly dir: string,
+    private readonly bridge: Bridge,
+    private readonly executor: LocalExecutor,
+    private readonly tasks: readonly Task[],
+    {
+      wflib,
+      engine,
+      workflow,
+    }: { wflib: StockLibrary; engine: StockEngine; workflow: StockWorkflow },
+  ) {
+    this.#signalIds = new Map(workflow.signals.map(({ name }, i) => [name, i + 1]));
+    this.#emit = engine.emitSignals.bind(engine);
+    engine.emitSignals = (signals, reply) =>
+      this.#emit(
+        Array.from(signals).flatMap((signal) => this.#unsent(signal)),
+        reply,
+      );
+    const invoke = wflib.invokeProcFunction.bind(wflib);
+    wflib.invokeProcFunction = (...args) => this.#invokeWhenSafe(invoke, args);
+    const finish = engine.workflowFinished.bind(engine);
+    engine.workflowFinished = () =>
+      void bridge.close('ended').then(finish, (error: unknown) => this.#fail(error));
+    bridge.on('failure', (error) => this.#fail(error));
+  }
+
+  command(ins: Signals, outs: Signals, context: Context, cb: Reply): void {
+    this.#run(ins, outs, { ...context, workdir: this.dir }).then(
+      () => cb(null, outs),
+      (error: unknown) => this.#fail(error, `process ${JSON.stringify(context.name)}: `),
+    );
+  }
+
+  async #run(ins: Signals, outs: Signals, context: Context): Promise<void> {
+    // Stock's process ids are strings here.
+    const [source, firingId] = [Number(context.procId), context.firingId];
+    const step = this.bridge.claim(source);
+    if (!step) {
+      await this.#committed(Array.from(ins));
+      return this.executor.run(jobOf(context)).finally(this.bridge.atWork());
+    }
+    const outputs = this.tasks[source - 1]?.outs.map((name) => outs[name] as SignalValue) ?? [];
+    const collections = await this.bridge.runStep(step, jobOf(context), {
+      outlet: (i) => ({
+        emit: (entry) => {
+          const out = outputs[i] as SignalValue;
+          const _id = this.#signalIds.get(out.name);
+          const key = `${source} ${firingId} ${_id}`;
+          this.#sent.set(key, (this.#sent.get(key) ?? 0) + 1);
+          this.#emit([{ ...out, _id, source, firingId, ...(entry && { data: [entry] }) }]);
+        },
+        // Stock emits the count itself, when the firing ends.
+        close: () => undefined,
+      }),
+    });
+    await this.#committed(Array.from(ins));
+    outputs.forEach((out, i) => collections[i] && (out.data = collections[i]));
+  }
+
+  #invokeWhenSafe(invoke: StockLibrary['invokeProcFunction'], args: unknown[]): void {
+    if (this.tasks[Number(args[1]) - 1]?.isStep) return invoke(...args);
+    const inputs = (args[INPUT_VALUES_ARGUMENT] as SignalValue[][] | undefined)?.flat() ?? [];
+    this.#committed(inputs)
+      .then(() => {
+        const resting = this.bridge.atWork();
+        const reply = args.at(-1) as Reply;
+        invoke(...args.slice(0, -1), (error: unknown, ...values: unknown[]) => {
+          resting();
+          reply(error, ...values);
+        });
+      })
+      .catch((error: unknown) => this.#fail(error));
+  }
+
+  async #committed(inputs: readonly SignalValue[]): Promise<void> {
+    for (const { name, data } of inputs) {
+      const path = typeof name === 'string' ? pathOf(this.dir, name) : undefined;
+      if (path === undefined) continue;
+      const entries = (data ?? []).filter((entry) => String(entry).startsWith(`${path}/`));
+      for (const file of entries.length > 0 ? entries : [path])
+        await this.bridge.readiness.commitOf(String(file));
+    }
+  }
+
+  #unsent(signal: SignalValue): SignalValue[] {
+    const key = [signal['source'], signal['firingId'], signal['_id']].join(' ');
+    const sent = this.#sent.get(key);
+    if (sent === undefined) return [signal];
+    return signal.data ? [{ ...signal, data: signal.data.slice(sent) }] : [];
+  }
+
+  /** Stock would go on as if nothing had happened. */
+  #fail(error: unknown, place = ''): void {
+    if (this.#isOver) return;
+    this.#isOver = true;
+    say(`the workflow failed: ${place}${describeError(error)}`);
+    void this.bridge
+      .close('failed')
+      .then(() => this.executor.stop())
+      .finally(() => process.exit(1));
+  }
+}
