@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { loadWorkflow } from '../../src/language/index.js';
-import { CONFIG_FILE, LIMITS } from '../../src/language/limits.js';
+import { CONFIG_FILE } from '../../src/language/limits.js';
 import { DIR, errorsOf, graph, pair, times, warningsOf, workflowOf } from './support.js';
 
 const aliasChain = (length: number) =>
