@@ -1,6 +1,7 @@
 // Variants that run a HyperFlow workflow under our engine or stock's. A job is `{ dir, check }`,
-// where `check` says whether what the run printed is right.
+// where `check` says whether what the run printed is right, and may have `flags` for `hflow run`.
 import { spawn } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
@@ -33,12 +34,14 @@ export function generatedJob(tools, workflow, total) {
   return { dir, check: (printed) => printed.includes(`total ${total}\n`) };
 }
 
+const digestOf = (file) => createHash('sha256').update(fs.readFileSync(file)).digest('hex');
+
 /** The whole command is timed. It prints to a file, so that no reader takes a core from it. */
-async function timeEngine(engine, { dir, check }, scratch, variables = {}) {
+async function timeEngine(engine, { dir, check, flags = [] }, scratch, variables = {}) {
   const [log, peak] = ['printed', 'peak'].map((name) => path.join(scratch, name));
   const fd = fs.openSync(log, 'w');
   const start = performance.now();
-  const child = spawn(process.execPath, ['--require', PEAK_MEMORY, engine, 'run', dir], {
+  const child = spawn(process.execPath, ['--require', PEAK_MEMORY, engine, 'run', dir, ...flags], {
     env: { ...process.env, ...variables, PEAK_MEMORY_FILE: peak },
     stdio: ['ignore', fd, fd],
   });
@@ -58,6 +61,30 @@ async function timeEngine(engine, { dir, check }, scratch, variables = {}) {
 
 export function underHflow(job, name = 'hflow') {
   return { name, run: (scratch) => timeEngine(HFLOW, job, scratch) };
+}
+
+/**
+ * Each run has a new copy of `source`, and its `outputs` must be those of the first run.
+ * Memory is left out, since the engine's own says nothing of the commands' or the daemon's.
+ */
+export function batchAndStreamed({ source, outputs, jobs }) {
+  let expected;
+  const variant = (name, flags) => ({
+    name,
+    async run(scratch) {
+      const dir = path.join(scratch, 'workflow');
+      fs.cpSync(source, dir, { recursive: true });
+      const job = { dir, flags: [`--jobs=${jobs}`, ...flags], check: () => true };
+      const { seconds } = await timeEngine(HFLOW, job, scratch);
+      const digests = outputs.map((file) => digestOf(path.join(dir, file)));
+      expected ??= digests;
+      const differing = outputs.filter((_, i) => digests[i] !== expected[i]);
+      if (differing.length > 0)
+        throw new Error(`a ${name} run differs from the first run in ${differing.join(', ')}`);
+      return { seconds };
+    },
+  });
+  return [variant('batch', ['--no-capio']), variant('streamed', [])];
 }
 
 /** Each run has a new Redis, whose start is not timed and whose memory is not counted. */

@@ -1,7 +1,10 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { ROOT, Sandbox } from '../support/cli.js';
+import { batchAndStreamed } from '../../bench/hyperflow.mjs';
+import { missingMontage } from '../../examples/hyperflow/montage/project.mjs';
+import { Project, workflowOf } from '../engine/support.js';
+import { independentSteps, ROOT, Sandbox } from '../support/cli.js';
 
 test.each([
   ['pipeline', 'summary.txt, valid.csv.gz'],
@@ -27,19 +30,48 @@ test('split-merge counts every word of its input', async () => {
   expect(counts.trim().split(/\s+/)).toEqual(['3', 'fig', '1', 'pear', '2', 'plum']);
 });
 
-test('every case of the benchmark runs or says why not, at a small scale and without stock', async () => {
+const BENCH_CASES = fs
+  .readdirSync(path.join(ROOT, 'bench/cases'))
+  .map((file) => path.parse(file).name);
+
+async function bench(names: string[]) {
   const box = new Sandbox();
   const flags = ['--json', '--no-stock', '--rounds', '1', '--scale', '0.004'];
-  const args = [path.join(ROOT, 'bench/run.mjs'), ...flags];
+  const args = [path.join(ROOT, 'bench/run.mjs'), ...names, ...flags];
   const { status, stdout, stderr } = await box.start(process.execPath, args, {
     HYPERFLOW_STOCK_DIR: box.dir,
   }).done;
   expect(status, stderr).toBe(0);
-  const { results } = JSON.parse(stdout);
-  expect(results).toHaveLength(fs.readdirSync(path.join(ROOT, 'bench/cases')).length);
-  for (const { name, ratio, note, variants } of results) {
+  return JSON.parse(stdout).results;
+}
+
+test.for(BENCH_CASES)(
+  'the benchmark runs %s or says why not, at a small scale and without stock',
+  async (name) => {
+    const results = await bench([name]);
+    expect(results).toMatchObject([{ name }]);
+    const [{ ratio, note, variants }] = results;
     if (name === 'montage') expect(note).toContain('the workflow comes with stock');
+    else if (name === 'mosaic' && missingMontage()) expect(note).toBe(missingMontage());
     else if (name === 'stream') expect(variants).toMatchObject([{ name: 'hflow' }]);
     else expect(ratio).toBeGreaterThan(0);
-  }
+  },
+);
+
+test('the benchmark stops when a streamed run and a batch run have different outputs', async () => {
+  const executor = { executable: 'echo "$CAPIO_APP_NAME" > f', shell: true };
+  const box = new Project(
+    workflowOf([
+      { name: 'tell', function: 'command', firingLimit: 1, outs: ['f'], config: { executor } },
+    ]),
+    {
+      'capio.json': JSON.stringify(independentSteps('tell')),
+    },
+  );
+  const [batch, streamed] = batchAndStreamed({ source: box.dir, outputs: ['f'], jobs: 1 });
+  const scratch = () => fs.mkdtempSync(path.join(box.side, 'run-'));
+  await batch.run(scratch());
+  await expect(streamed.run(scratch())).rejects.toThrow(
+    'a streamed run differs from the first run in f',
+  );
 });
