@@ -44,7 +44,7 @@ export function registerEvents(program: Command): void {
       const why =
         outcome.state === 'failed'
           ? `is incomplete: ${outcome.failure}`
-          : 'was not made, and its producers have ended';
+          : 'was not made, and no step is left to make it';
       process.stderr.write(`capio: ${JSON.stringify(path)} ${why}\n`);
       process.exitCode = EXIT_FAILED;
     });

@@ -3,7 +3,12 @@ import net from 'node:net';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Dealer } from 'zeromq';
-import { CONTROL_VERSION, type ControlReply, type ControlRequest } from '../protocol/control.js';
+import {
+  CONTROL_VERSION,
+  type ControlReply,
+  type ControlRequest,
+  MESSAGE_LIMIT,
+} from '../protocol/control.js';
 import { isPrivateDirectory, runtimeDirectory, SOCKET_FILE } from '../protocol/runtime.js';
 import { DaemonError } from './daemon-error.js';
 
@@ -34,10 +39,11 @@ export class Connection {
    */
   async request(request: ControlRequest): Promise<Extract<ControlReply, { ok: true }> | undefined> {
     const { dir, workflow, patienceMs = ANSWER_MS } = this.options;
+    const message = encode(request);
     let deadline = performance.now() + patienceMs;
     while (!this.#isClosed) {
       const socket = this.#socket ?? (await this.#connect());
-      const reply = socket && (await this.#exchange(socket, request));
+      const reply = socket && (await this.#exchange(socket, request.op, message));
       if (reply?.ok) return reply;
       if (reply) throw new DaemonError(reply.error);
       this.#drop();
@@ -78,9 +84,13 @@ export class Connection {
   }
 
   /** Undefined if the daemon went away or stayed silent. */
-  async #exchange(socket: Dealer, request: ControlRequest): Promise<ControlReply | undefined> {
-    const limitMs = MAY_TAKE_LONG.has(request.op) ? Infinity : ANSWER_MS;
-    if (!this.#isLost) await socket.send(JSON.stringify({ version: CONTROL_VERSION, ...request }));
+  async #exchange(
+    socket: Dealer,
+    op: ControlRequest['op'],
+    message: string,
+  ): Promise<ControlReply | undefined> {
+    const limitMs = MAY_TAKE_LONG.has(op) ? Infinity : ANSWER_MS;
+    if (!this.#isLost) await socket.send(message);
     // Counted in waits, not by the clock, so that being suspended uses up no patience. A daemon
     // that has gone may have left a last message.
     for (let waitedMs = 0; !socket.closed && waitedMs < limitMs; waitedMs += 250) {
@@ -90,6 +100,15 @@ export class Connection {
     }
     return undefined;
   }
+}
+
+/** Being hung up on looks like a restart, so a request that is too long would be repeated for ever. */
+function encode(request: ControlRequest): string {
+  const message = JSON.stringify({ version: CONTROL_VERSION, ...request });
+  if (Buffer.byteLength(message) <= MESSAGE_LIMIT) return message;
+  throw new DaemonError(
+    `a daemon takes at most ${MESSAGE_LIMIT / 2 ** 20} MiB in one request; name files by pattern or directory`,
+  );
 }
 
 /** ZeroMQ connects in the background and never says that nobody is there. */

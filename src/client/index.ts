@@ -70,6 +70,7 @@ export class Client {
         if (!reply) return;
         ({ run, last = false } = reply);
         for (const event of reply.events ?? []) {
+          if (signal?.aborted) return;
           if (event.seq <= after) continue;
           after = event.seq;
           yield event;

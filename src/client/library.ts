@@ -24,13 +24,16 @@ async function clientAt({ dir, workflow }: DaemonAddress): Promise<Client> {
 export async function* readinessEvents(
   options: DaemonAddress & { readonly after?: number; readonly signal?: AbortSignal },
 ): AsyncGenerator<ReadinessEvent, void> {
-  yield* (await clientAt(options)).events(options.after, options.signal);
+  const { after = 0, signal } = options;
+  if (!Number.isSafeInteger(after) || after < 0)
+    throw new TypeError('options.after must be a whole number from 0');
+  yield* (await clientAt(options)).events(after, signal);
 }
 
 /**
  * Adds the steps and rules of a CAPIO-CL config, or of its text, to a running daemon.
  *
- * @throws DaemonError if no daemon answers, or the config has errors.
+ * @throws DaemonError if no daemon answers, or the config has errors or comes too late.
  */
 export async function addConfig(address: DaemonAddress, config: object | string): Promise<void> {
   await (await clientAt(address)).add(typeof config === 'string' ? config : JSON.stringify(config));

@@ -3,6 +3,9 @@
 /** Sent with every request. A daemon refuses another version by name. */
 export const CONTROL_VERSION = 1;
 
+/** In bytes. The daemon hangs up on a longer request. An added config is the largest. */
+export const MESSAGE_LIMIT = 64 * 1024 * 1024;
+
 /** One launched command of a step: the whole step, or one of its ranks. */
 export interface Instance {
   /** Unique in the run, so that a request can be repeated across a daemon's restart. */

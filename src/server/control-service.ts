@@ -1,7 +1,6 @@
 // Serves the typed clients' requests, but for those that concern the daemon as a whole.
-import { extendWorkflow } from '../language/index.js';
 import type { ControlReply, ControlRequest } from '../protocol/control.js';
-import { ConfigError } from '../text/diagnostics.js';
+import { addToRun } from './additions.js';
 import type { Peer } from './endpoint.js';
 import { Refusal } from './errors.js';
 import type { Parts } from './parts.js';
@@ -31,7 +30,7 @@ export function serveControl(
         (error: Error) => reply(parts, peer, { ok: false, error: error.message }),
       );
     case 'add':
-      add(parts, request.config, request.binds ?? false);
+      addToRun(parts, request.config, request.binds ?? false);
       break;
     case 'begin':
       instances.begin(request.instance);
@@ -45,16 +44,4 @@ export function serveControl(
     }
   }
   reply(parts, peer, OK);
-}
-
-function add({ ledger, disk, page }: Parts, config: string, binds: boolean): void {
-  const addition = { config, binds, dir: disk.dir };
-  try {
-    // Only what is known to load may go into the journal.
-    extendWorkflow(ledger.coordinator.workflow, addition);
-  } catch (error) {
-    throw error instanceof ConfigError ? new Refusal(error.message) : error;
-  }
-  ledger.apply({ type: 'added', ...addition });
-  page.unpublishUndeclared();
 }

@@ -45,11 +45,13 @@ export class Daemon extends EventEmitter<DaemonEvents> {
 
   static async start(options: DaemonOptions): Promise<Daemon> {
     leaveShim();
-    const { workflow, dir, resume } = options;
+    const { workflow, dir, resume, dynamic } = options;
     const runtime = new RuntimeDirectory(dir, workflow.name);
     let unfinished: JournalContent | undefined;
     try {
-      unfinished = resume ? unfinishedRun(runtime.file(JOURNAL_FILE), workflow) : undefined;
+      unfinished = resume
+        ? unfinishedRun(runtime.file(JOURNAL_FILE), workflow, dynamic)
+        : undefined;
       if (!unfinished) salvageMemoryFiles(runtime.realPath, new Disk(dir));
     } catch (error) {
       runtime.unlock();

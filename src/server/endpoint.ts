@@ -1,7 +1,6 @@
 import { Dealer, Router } from 'zeromq';
+import { MESSAGE_LIMIT } from '../protocol/control.js';
 
-/** An added config is the largest. */
-const MESSAGE_LIMIT = 64 * 1024 * 1024;
 const EVICTION_MS = 500;
 
 export type Peer = Buffer;

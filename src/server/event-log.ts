@@ -55,6 +55,7 @@ export class EventLog implements Listener {
     private readonly ledger: Ledger,
     private readonly disk: Disk,
     private readonly endpoint: Endpoint,
+    private readonly dynamic: boolean,
   ) {}
 
   /** Answers once there are events after `after`. */
@@ -122,7 +123,16 @@ export class EventLog implements Listener {
     if (state.state !== 'unproduced' && state.state !== 'untouched')
       return state.state === 'pending' ? undefined : (state as PathState);
     if (this.disk.stat(path)) return { state: 'committed' };
-    return state.state === 'untouched' ? { state: 'missing' } : undefined;
+    return state.state === 'untouched' || this.#isNoStepLeft() ? { state: 'missing' } : undefined;
+  }
+
+  /** Until then, any step may make a path that none declares. */
+  #isNoStepLeft(): boolean {
+    const { workflow, steps } = this.ledger.coordinator;
+    if (this.dynamic || workflow.steps.size === 0) return false;
+    for (const { phase } of steps.values())
+      if (phase.state === 'not_started' || phase.state === 'running') return false;
+    return true;
   }
 
   #answer(path: string): void {

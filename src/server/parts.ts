@@ -83,7 +83,7 @@ export function assemble(
     new ExternalSteps(options.external ?? [], ledger, slots, disk, notify),
   );
   const endpoint = new Endpoint(runtime.file(SOCKET_FILE));
-  const events = ledger.add(new EventLog(run, ledger, disk, endpoint));
+  const events = ledger.add(new EventLog(run, ledger, disk, endpoint, options.dynamic ?? false));
   return {
     run,
     logger,

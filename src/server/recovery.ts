@@ -22,7 +22,11 @@ export function freshRun(workflow: Workflow): JournalContent {
 }
 
 /** The journal of a killed daemon, if its run is one to carry on. */
-export function unfinishedRun(file: string, workflow: Workflow): JournalContent | undefined {
+export function unfinishedRun(
+  file: string,
+  workflow: Workflow,
+  dynamic = false,
+): JournalContent | undefined {
   const journal = readJournal(file);
   if (!journal) return undefined;
   const running = new Map<string, number>();
@@ -46,7 +50,9 @@ export function unfinishedRun(file: string, workflow: Workflow): JournalContent 
   // A step whose end is on record may have missed the reply, and then it asks again.
   if (sameConfig && processes.some(isAlive)) return journal;
   // With no process left, only steps that have yet to start can need what has been committed.
-  const awaited = [...steps.steps.values()].some((step) => step.begunRanks.size < step.ranks);
+  // A dynamic daemon may be given more of them.
+  const awaited =
+    dynamic || [...steps.steps.values()].some((step) => step.begunRanks.size < step.ranks);
   // A job that is submitted again is a new run, however its predecessor was killed.
   return sameConfig && awaited && journal.header.job === schedulerJob() ? journal : undefined;
 }

@@ -8,11 +8,18 @@ import type { Page } from './page.js';
 
 /**
  * Tells the shims of each directory of outputs that is a symbolic link (`out -> /scratch/out`),
- * so that its files have their declared names by whichever way they are reached.
+ * so that its files have their declared names by whichever way they are reached. Those of an
+ * `earlier` workflow are known to them already.
  */
-export function publishLinkedDirectories(workflow: Workflow, disk: Disk, page: Page): void {
+export function publishLinkedDirectories(
+  workflow: Workflow,
+  disk: Disk,
+  page: Page,
+  earlier?: Workflow,
+): void {
+  const known = earlier && declaredDirectories(earlier);
   for (const path of declaredDirectories(workflow)) {
-    if (disk.kindOf(path) !== 'link') continue;
+    if (known?.has(path) || disk.kindOf(path) !== 'link') continue;
     const real = orNothing(() => fs.realpathSync(nodePath.join(disk.dir, path)));
     if (real === undefined || !fs.statSync(real).isDirectory() || isWithin(disk.dir, real))
       continue;
