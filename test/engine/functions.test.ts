@@ -23,6 +23,18 @@ test.for([
     'async, with a later callback',
     async (ins, outs, _context, cb) => void setTimeout(() => cb(null, filled(outs, 'ok')), 5),
   ],
+  [
+    'rest arguments, as an async wrapper with a later callback',
+    async (...args) => void setImmediate(() => args[3](null, filled(args[1], 'ok'))),
+  ],
+  [
+    'an output that it replaces by name',
+    (ins, outs, _context, cb) => cb(null, ((outs.out = { data: ['ok'] }), outs)),
+  ],
+  [
+    'an output that it replaces by position',
+    (ins, outs, _context, cb) => cb(null, ((outs[0] = { data: ['ok'] }), outs)),
+  ],
 ] as const)('a function may be written with %s', async ([, work]) => {
   expect(await outOf(single({ executor: 'o', config: { letter: 'k' } }), { work })).toEqual(['ok']);
 });
@@ -95,6 +107,7 @@ describe('a failure names process and firing, and no successor fires', () => {
       /broken/,
     ],
     ['a callback error', (_ins, outs, _context, cb) => cb('broken', outs), /broken/],
+    ['a list of errors', (_ins, _outs, _context, cb) => cb([new Error('broken')]), /broken/],
     ['a rejection', async () => Promise.reject(new Error('broken')), /broken/],
     ['data that is not JSON', async (_ins, outs) => filled(outs, circular), /circular/],
     [
@@ -133,6 +146,17 @@ describe('a failure names process and firing, and no successor fires', () => {
 });
 
 describe('look-up', () => {
+  test.for(['constructor', 'toString', 'call'])(
+    'a function called %s is found if it is exported, and never inherited',
+    async (name) => {
+      const workflow = workflowOf([proc(name, ['n'], ['out'])], ONE);
+      const work = async (_ins, outs) => filled(outs, 'own');
+      expect(await outOf(workflow, { [name]: work })).toEqual(['own']);
+      const project = new Project(workflow, { 'functions.js': 'module.exports = () => {};' });
+      await expect(runWorkflow(project.dir)).rejects.toThrow(`unknown function "${name}"`);
+    },
+  );
+
   const prints = (text: string) =>
     `(ins, outs, context, cb) => { console.log("${text}"); cb(null, outs); }`;
 

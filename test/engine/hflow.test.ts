@@ -122,6 +122,17 @@ describe('a workflow is checked before anything runs', () => {
     expect(stderr).toMatch(/^dir\/workflow\.json:/);
   });
 
+  test('an empty list of remoteSinks needs no server, and is accepted', async () => {
+    const text = file(
+      '{"function": "noop", "ins": ["number"]}',
+      '{"name": "m", "remoteSinks": []}',
+    );
+    expect(await new Project(text, SHOW).launch().done).toMatchObject({
+      status: 0,
+      stdout: '[[1],null]\n',
+    });
+  });
+
   test('a module that cannot be loaded is named with its line', async () => {
     const { status, stderr } = await new Project(file('{"function": "noop"}'), {
       'functions.js': '\nnonsense(',
@@ -182,6 +193,51 @@ describe('plugins', () => {
     expect(await project.launch('-p', './dir/plugin.mjs').done).toMatchObject({
       status: 0,
       stdout: '[[5],null]\n[[6],null]\n',
+    });
+  });
+
+  /** Sends each number once the firing before it is over, when no process is left waiting. */
+  const FEEDER = `module.exports = class {
+    init(redis, wflib, engine) {
+      const left = [1, 2, 3];
+      const send = () => left.length > 0 && engine.emitSignals([{ name: 'late', data: [left.shift()] }]);
+      engine.eventServer.on('persist', (time, [kind]) => kind === 'fired' && setTimeout(send, 20));
+      send();
+    }
+  };`;
+
+  test('a plugin that has sent a signal may send more, and a recovery takes none of them twice', async () => {
+    const project = new Project(workflowOf([proc('show', ['late'], [])]), {
+      ...SHOW,
+      'plugin.js': FEEDER,
+    });
+    expect(await project.launch('--persist', '-p', 'dir/plugin.js').done).toMatchObject({
+      status: 0,
+      stdout: '[[1],null]\n[[2],null]\n[[3],null]\n',
+    });
+    expect(await project.hflow(['recover', project.journals()[0]]).done).toMatchObject({
+      status: 0,
+      stdout: '',
+      stderr: expect.stringContaining('3 firings, 3 of them from the journal'),
+    });
+  });
+
+  test.for([
+    ['it has sent nothing and no process waits', '', ONE, {}],
+    [
+      'every process has finished',
+      'engine.emitSignals([{ name: "n", data: [1] }]);',
+      [],
+      { firingLimit: 1 },
+    ],
+  ] as const)('a busy plugin does not hold the run open if %s', async ([, init, signals, more]) => {
+    const project = new Project(workflowOf([proc('show', ['n'], [], more)], [...signals]), {
+      ...SHOW,
+      'plugin.js': `module.exports = class { init(redis, wflib, engine) { setInterval(() => {}, 1000); ${init} } };`,
+    });
+    expect(await project.launch('-p', 'dir/plugin.js').done).toMatchObject({
+      status: 0,
+      stdout: '[[1],null]\n',
     });
   });
 
