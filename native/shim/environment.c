@@ -57,7 +57,6 @@ static bool names_another_step(char *const *given) {
 }
 
 static void find_additions(char *const *given, struct additions *additions) {
-
     // A launcher inside the step, or a job script that names a step, starts a step of its own.
     if (names_another(given, "CAPIO_INSTANCE", session.instance))
         return;
@@ -98,7 +97,9 @@ void complete_environment(char *const *given, const char *claims, struct additio
     for (; given && *given; given++)
         if (!is_replaced(*given, additions->variables))
             *out++ = *given;
-    memcpy(out, additions->variables, (count_strings(additions->variables) + 1) * sizeof *out);
+    for (size_t i = 0; additions->variables[i]; i++)
+        *out++ = additions->variables[i];
+    *out = NULL;
 }
 
 void restore_environment(void) {
