@@ -38,10 +38,9 @@ test("a directory's entries fire a function, and a collector gets them all", asy
   const { processes, steps, functions } = gathering(
     'for i in 1 2; do echo $i > d/$i; await saw-$i; done',
   );
-  const builtIns = JSON.stringify(path.join(STOCK_HFLOW, '../../functions'));
   const limited = processes.map((process, i) => ({ ...process, firingLimit: [1, 2, 1][i] }));
   const box = project(limited, steps, {
-    'functions.js': `${functions}\nexports.command = require(${builtIns}).command;`,
+    'functions.js': `${functions}\nif (require.main) exports.command = require.main.require('../functions').command;`,
   });
   const { status, stderr } = await runStock(box);
   expect(status, stderr).toBe(0);
