@@ -5,13 +5,13 @@ import { batchAndStreamed } from '../hyperflow.mjs';
 
 export const title = 'three stages under hflow';
 
-const ROWS = 6_000_000;
+const ROWS = 5_000_000;
 const FILES = ['readings.csv.gz', 'valid.csv', 'converted.csv', 'converted.csv.gz'];
 /** Stage i reads file i and writes the next. */
 const STAGES = Object.entries({
   select: `gzip -dc readings.csv.gz | sed -n 's/,ok$//p'`,
   convert: `awk -F, '{ printf "%s,%s,%.2f,%.1f\\n", $1, $2, $3 + 273.15, $4 / 10 }' valid.csv`,
-  compress: 'gzip -n < converted.csv',
+  compress: 'gzip -n -4 < converted.csv',
 }).map(([name, command], i) => ({ name, command, input: FILES[i], output: FILES[i + 1] }));
 
 const workflow = {
