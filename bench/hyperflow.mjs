@@ -7,7 +7,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { hasRedis, installStock, startRedis, STOCK_HFLOW } from '../scripts/stock.mjs';
 
-const HFLOW = path.join(import.meta.dirname, '../dist/cli/hflow.js');
+const HFLOW = path.join(import.meta.dirname, '../dist/cli/hflow.cjs');
 const PEAK_MEMORY = path.join(import.meta.dirname, 'peak-memory.cjs');
 const FUNCTIONS = path.join(import.meta.dirname, 'functions.cjs');
 
@@ -42,7 +42,8 @@ async function timeEngine(engine, { dir, check, flags = [] }, scratch, variables
   const fd = fs.openSync(log, 'w');
   const start = performance.now();
   const child = spawn(process.execPath, ['--require', PEAK_MEMORY, engine, 'run', dir, ...flags], {
-    env: { ...process.env, ...variables, PEAK_MEMORY_FILE: peak },
+    // With NODE_EXTRA_CA_CERTS, Node parses certificates before it runs either engine's first line.
+    env: { ...process.env, ...variables, NODE_EXTRA_CA_CERTS: undefined, PEAK_MEMORY_FILE: peak },
     stdio: ['ignore', fd, fd],
   });
   const end = () => child.kill('SIGKILL');

@@ -39,10 +39,13 @@ await refresh({
 });
 await refresh({
   what: 'Compiling TypeScript',
-  inputs: ['src', 'schemas', 'tsconfig.json'],
+  inputs: ['src', 'schemas', 'tsconfig.json', 'scripts/bundle.mjs'],
   output: 'dist',
   command: [process.execPath, 'node_modules/typescript/bin/tsc'],
-  after: async () => (await import('../dist/text/validator.js')).storeValidators(),
+  after: async () => {
+    (await import('../dist/text/validator.js')).storeValidators();
+    await import('./bundle.mjs');
+  },
 });
 await refresh({
   what: 'Compiling the shim',

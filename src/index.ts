@@ -113,7 +113,7 @@ async function execute(
     const session = await open({
       executor,
       companion: companionFor(options, recorded, { executor, warn: (text) => warnings.push(text) }),
-      onEmit: (emitted, { datum = 'null' }) => outputs.get(emitted)?.push(JSON.parse(datum)),
+      onEmit: (emitted, { datum = null }) => outputs.get(emitted)?.push(structuredClone(datum)),
     });
     for (const output of session.workflow.outputs) outputs.set(output, []);
     abort = () => session.run.fail(signal?.reason);

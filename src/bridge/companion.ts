@@ -138,7 +138,7 @@ class StreamingCompanion implements Companion {
       if (path === undefined) continue;
       const hasEntries = this.config?.resolve(path).asDirectory.mode === 'no_update';
       for (const { datum } of instances) {
-        const entry: unknown = hasEntries && datum && JSON.parse(datum);
+        const entry: unknown = hasEntries && datum;
         const file = typeof entry === 'string' && entry.startsWith(`${path}/`) ? entry : path;
         await this.bridge.readiness.commitOf(file, this.#external.has(signal));
       }

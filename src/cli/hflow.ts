@@ -78,4 +78,5 @@ for (const [name, what] of Object.entries(LACKING_COMMANDS)) {
     .action(() => refuse(name, what));
 }
 
-await runProgram(program);
+// Not awaited, since the bundle is CommonJS.
+void runProgram(program);

@@ -1,5 +1,5 @@
 import type { Context, EventServer } from './api.js';
-import type { Process } from './model.js';
+import { copyInto } from './json-values.js';
 import type { Firing } from './network.js';
 
 /** One engine runs one workflow. */
@@ -18,6 +18,11 @@ const LACKING = Object.fromEntries(
   ]),
 );
 
+/** Unlike `Object.create`, a constructor lets V8 keep all the fields within the object. */
+const BlankContext = Object.assign(function () {}, {
+  prototype: LACKING,
+}) as unknown as new () => Context;
+
 export interface Surroundings {
   readonly wfname: string | undefined;
   readonly workdir: string;
@@ -26,27 +31,17 @@ export interface Surroundings {
   readonly eventServer: EventServer;
 }
 
-const configTexts = new WeakMap<Process, string>();
-
-function copyOfConfig(process: Process): object {
-  let text = configTexts.get(process);
-  if (text === undefined) {
-    text = JSON.stringify(process.config);
-    if (process.firingLimit > 1) configTexts.set(process, text);
-  }
-  return JSON.parse(text) as object;
-}
-
 export function contextFor(
   { process, id }: Firing,
   surroundings: Surroundings,
   recovered: boolean,
 ): Context {
-  const context = Object.assign(
-    Object.create(LACKING),
-    copyOfConfig(process),
-    surroundings,
-  ) as Context;
+  const context = copyInto(new BlankContext(), process.config);
+  context.wfname = surroundings.wfname;
+  context.workdir = surroundings.workdir;
+  context.appConfig = surroundings.appConfig;
+  context.hfId = surroundings.hfId;
+  context.eventServer = surroundings.eventServer;
   context.name = process.name;
   context.appId = APP_ID;
   context.procId = process.id;

@@ -22,6 +22,49 @@ function mayCallBack(work: WorkflowFunction): boolean {
   return work.length >= 4 || (work.length === 0 && /^[^)]*\.\.\.|\barguments\b/.test(String(work)));
 }
 
+class Invocation {
+  #hasCalledBack = false;
+
+  constructor(
+    private readonly work: WorkflowFunction,
+    private readonly outs: Signals,
+    private readonly done: Done,
+  ) {}
+
+  /** The oldest functions call `cb(outs)`. */
+  readonly callback: Callback = (first, second) =>
+    Array.isArray(first) && second === undefined && !first.some((one) => one instanceof Error)
+      ? this.#finish(null, first)
+      : this.#finish(first, second);
+
+  fail(error: unknown): void {
+    this.#finish(error || new Error(`it threw ${String(error)}`), null);
+  }
+
+  follow(promise: PromiseLike<unknown>): void {
+    promise.then(
+      (result) => this.returned(result, true),
+      (error: unknown) => this.fail(error),
+    );
+  }
+
+  returned(value: unknown, wasAwaited: boolean): void {
+    const isResult = value === this.outs || (wasAwaited && !mayCallBack(this.work));
+    if (isResult && !this.#hasCalledBack)
+      this.#finish(null, value === undefined ? this.outs : value);
+  }
+
+  #finish(error: unknown, result: unknown): void {
+    this.#hasCalledBack = true;
+    if (error || result === undefined || typeof result === 'object')
+      return this.done(error, result ?? null);
+    this.done(
+      new TypeError(`its result is a ${typeof result}; pass outs, with the values in "data"`),
+      null,
+    );
+  }
+}
+
 /** `done` may be called more than once, as when a function throws after its callback. */
 export function invoke(
   work: WorkflowFunction,
@@ -31,30 +74,12 @@ export function invoke(
   context: Context,
   done: Done,
 ): void {
-  let calledBack = false;
-  const finish = (error: unknown, result: unknown): void => {
-    calledBack = true;
-    if (error || result === undefined || typeof result === 'object')
-      return done(error, result ?? null);
-    done(
-      new TypeError(`its result is a ${typeof result}; pass outs, with the values in "data"`),
-      null,
-    );
-  };
-  // The oldest functions call `cb(outs)`.
-  const callback: Callback = (first, second) =>
-    Array.isArray(first) && second === undefined && !first.some((one) => one instanceof Error)
-      ? finish(null, first)
-      : finish(first, second);
-  const fail = (error: unknown): void =>
-    finish(error || new Error(`it threw ${String(error)}`), null);
-  const returned = (value: unknown, wasAwaited: boolean): void => {
-    const isResult = value === outs || (wasAwaited && !mayCallBack(work));
-    if (isResult && !calledBack) finish(null, value === undefined ? outs : value);
-  };
+  const invocation = new Invocation(work, outs, done);
+  const { callback } = invocation;
+  const parameters = work.length;
   try {
     const value =
-      work.length === 5
+      parameters === 5
         ? (work as unknown as OlderFunction)(
             ins,
             outs,
@@ -63,9 +88,9 @@ export function invoke(
             callback,
           )
         : work(ins, outs, context, callback);
-    if (isThenable(value)) value.then((result) => returned(result, true), fail);
-    else if (work.length < 4) returned(value, false);
+    if (isThenable(value)) invocation.follow(value);
+    else if (parameters < 4) invocation.returned(value, false);
   } catch (error) {
-    fail(error);
+    invocation.fail(error);
   }
 }

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { ConfigError } from '../text/diagnostics.js';
 import type { Signal } from './model.js';
 import type { Firing, Result } from './network.js';
-import { type Emission, emissionText } from './signals.js';
+import { type Emission, valueOf } from './signals.js';
 
 const FORMAT = 'hflow-journal';
 const VERSION = 1;
@@ -114,7 +114,12 @@ function parseLines(file: string): (Partial<Line<unknown>> | null)[] {
 
 function parseOptions(text: unknown): RecordedOptions | null {
   try {
-    return JSON.parse(String(text)) as RecordedOptions | null;
+    const options = JSON.parse(String(text)) as RecordedOptions;
+    const isText = (value: unknown): boolean => typeof value === 'string';
+    const lists = [options['--var'] ?? [], options['<plugin_module_name>'] ?? []];
+    const isSound =
+      isText(options['<workflow_dir_or_file>'] ?? '') && lists.every((list) => list.every(isText));
+    return isSound ? options : null;
   } catch {
     return null;
   }
@@ -147,7 +152,7 @@ export function infoEntry(dir: string, options: RecordedOptions): string {
 }
 
 export function inputEntry(appId: number, signal: Signal, emission: Emission): string {
-  return `["input",${appId},${emissionText(emission, `"_id":${signal.id}`)}]`;
+  return JSON.stringify(['input', appId, valueOf(emission, { _id: signal.id })]);
 }
 
 /** The inputs are there without their data, which the lines before have. */
@@ -156,9 +161,10 @@ export function firedEntry(
   { process, id, outputs, intakes }: Firing,
   result: Result,
 ): string {
-  const origin = `"source":${process.id},"firingId":${id}`;
-  const outs = result?.map((emission, i) =>
-    emission ? emissionText(emission, `"_id":${outputs[i]?.signal.id},${origin}`) : 'null',
+  const outs = result?.map(
+    (emission, i) =>
+      emission &&
+      valueOf(emission, { _id: outputs[i]?.signal.id, source: process.id, firingId: id }),
   );
   const ins = intakes.map(({ signal, instances: [first] }) => ({
     name: signal.name,
@@ -167,7 +173,7 @@ export function firedEntry(
     source: first?.source,
     firingId: first?.firingId,
   }));
-  return `["fired",${appId},${process.id},${id},${outs ? `[${outs.join(',')}]` : 'null'},${JSON.stringify(ins)}]`;
+  return JSON.stringify(['fired', appId, process.id, id, outs, ins]);
 }
 
 /** Gets its name only once it can stand for the run: with all inputs, and all of an older journal. */

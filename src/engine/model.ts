@@ -10,8 +10,8 @@ export interface Signal {
   /** All that the workflow says of it but its data. */
   readonly metadata: Readonly<Record<string, unknown>>;
   readonly initialData: readonly unknown[] | undefined;
-  readonly producers: Process[];
-  readonly consumers: Process[];
+  producers: readonly Process[];
+  consumers: readonly Process[];
 }
 
 export interface Input {
@@ -56,6 +56,9 @@ export interface Workflow {
   readonly inputs: readonly Signal[];
   readonly outputs: readonly Signal[];
 }
+
+/** Shared, since thousands of processes each have several empty lists. */
+export const NONE: readonly never[] = [];
 
 export function labelOf({ name, id }: Process): string {
   return `process ${JSON.stringify(name)} (${id})`;

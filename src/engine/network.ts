@@ -60,15 +60,20 @@ interface Early {
   isClosed: boolean;
 }
 
-const BARE: Emission = { attributes: '{}', data: undefined, chosen: true };
+const BARE: Emission = { attributes: {}, data: undefined, chosen: true };
+
+function noTokens({ controlInputs }: Process): Map<Signal, number> {
+  const paces = controlInputs.filter(({ control }) => control === 'next');
+  return new Map(paces.map((signal) => [signal, 0]));
+}
 
 export class Network {
   readonly #states: State[];
   readonly #counts: Uint32Array;
   readonly #dirty = new Queue<State>();
   readonly #early = new Map<Firing, (Early | undefined)[]>();
-  /** Those with a `done` output that have used up an instance, and what comes before each. */
-  readonly #splitters = new Map<State, Process[]>();
+  /** Those with a `done` output, and what comes before each. */
+  readonly #splitters = new Map<State, State[]>();
   #arrivals = 0;
 
   constructor(
@@ -77,8 +82,7 @@ export class Network {
   ) {
     this.#counts = new Uint32Array(workflow.signals.length + 1);
     this.#states = workflow.processes.map((process) => {
-      const paces = process.controlInputs.filter(({ control }) => control === 'next');
-      const tokens = paces.length > 0 ? new Map(paces.map((signal) => [signal, 0])) : undefined;
+      const tokens = hasControl(process.controlInputs, 'next') ? noTokens(process) : undefined;
       const ports = portsFor(process, workflow.signals);
       return {
         process,
@@ -92,7 +96,15 @@ export class Network {
         isDirty: false,
       };
     });
-    for (const state of this.#states) this.#touch(state);
+    for (const state of this.#states) {
+      const { process } = state;
+      this.#touch(state);
+      if (process.type === 'splitter' && hasControl(process.controlOutputs, 'done'))
+        this.#splitters.set(
+          state,
+          [...upstreamOf([process])].map((one) => this.#stateOf(one)),
+        );
+    }
   }
 
   /** Nothing fires on it before the next `settle`. */
@@ -147,7 +159,7 @@ export class Network {
   closeEarly(firing: Firing, output: number): void {
     const { tag } = firing.outputs[output] as Output;
     const early = this.#earlyOf(firing, output);
-    if (tag && !early.isClosed) this.#emit(tag, { ...BARE, data: [String(early.sent)] }, firing);
+    if (tag && !early.isClosed) this.#emit(tag, { ...BARE, data: [early.sent] }, firing);
     early.isClosed = true;
     this.settle();
   }
@@ -218,13 +230,13 @@ export class Network {
   }
 
   #addTokens({ tokens }: State, change: number): void {
-    for (const [signal, count] of tokens ?? []) tokens?.set(signal, count + change);
+    if (tokens) for (const [signal, count] of tokens) tokens.set(signal, count + change);
   }
 
   #emitResult(state: State, firing: Firing, result: Result): void {
     const { process, outputs } = firing;
     const isChoice = process.type === 'choice';
-    const early = this.#early.get(firing);
+    const early = this.#early.size > 0 ? this.#early.get(firing) : undefined;
     if (early) this.#early.delete(firing);
     state.emitted += 1;
     if (
@@ -233,34 +245,36 @@ export class Network {
       (result === null || outputs.length > 0)
     )
       return this.#release(state, state.ports);
-    const chosen = isChoice
-      ? outputs.filter((_, i) => result?.[i]?.chosen).map(({ signal }) => signal.id)
-      : [];
-    if (chosen.length > 0) {
-      const merge: Merge = { Nb: chosen.length, Nj: chosen.length, chosen };
-      this.#emitControl(process, 'merge', { ...BARE, data: [JSON.stringify(merge)] }, firing);
-    }
-    outputs.forEach(({ signal, tag }, i) => {
+    if (isChoice) this.#emitMerge(firing, result);
+    for (let i = 0; i < outputs.length; i++) {
+      const { signal, tag } = outputs[i] as Output;
       const emission = result?.[i];
-      const { sent = 0, isClosed = false } = early?.[i] ?? {};
-      if (!emission || isClosed || (isChoice && !emission.chosen)) return;
+      if (!emission || early?.[i]?.isClosed || (isChoice && !emission.chosen)) continue;
       if (tag && !isChoice)
-        this.#emit(tag, { ...BARE, data: [String(emission.data?.length ?? 1)] }, firing);
+        this.#emit(tag, { ...BARE, data: [emission.data?.length ?? 1] }, firing);
+      const sent = early?.[i]?.sent ?? 0;
       this.#emit(
         signal,
         sent === 0 ? emission : { ...emission, data: emission.data?.slice(sent) ?? [] },
         firing,
       );
-    });
-    this.#emitControl(process, 'next', BARE, firing);
+    }
+    if (process.controlOutputs.length > 0) this.#emitControl(process, 'next', BARE, firing);
+  }
+
+  #emitMerge(firing: Firing, result: Result): void {
+    const chosen = firing.outputs
+      .filter((_, i) => result?.[i]?.chosen)
+      .map(({ signal }) => signal.id);
+    if (chosen.length === 0) return;
+    const merge: Merge = { Nb: chosen.length, Nj: chosen.length, chosen };
+    this.#emitControl(firing.process, 'merge', { ...BARE, data: [merge] }, firing);
   }
 
   /** The `next` that found no chunk is kept for the next instance. */
   #release(state: State, ports: SplitterPorts): void {
     ports.release();
     this.#addTokens(state, 1);
-    if (hasControl(state.process.controlOutputs, 'done'))
-      this.#splitters.set(state, [...upstreamOf([state.process])]);
   }
 
   /** A splitter says `done` when it has no instance and nothing before it is at work. */
@@ -268,7 +282,9 @@ export class Network {
     const isAtWork = ({ ports, running, process }: State): boolean =>
       !!ports && (running > 0 || process.inputs.length === 0 || ports.holdsData());
     for (const [state, earlier] of this.#splitters) {
-      if (isAtWork(state) || earlier.some((process) => isAtWork(this.#stateOf(process)))) continue;
+      // Until one of them has fired, its input may yet come from outside.
+      const hasBegun = state.emitted > 0 || earlier.some(({ emitted }) => emitted > 0);
+      if (!hasBegun || isAtWork(state) || earlier.some(isAtWork)) continue;
       this.#splitters.delete(state);
       state.isDone = true;
       this.#touch(state);
@@ -287,19 +303,20 @@ export class Network {
   }
 
   #emit(signal: Signal, { attributes, data }: Emission, firing: Firing | undefined): void {
-    for (const datum of data ?? [undefined]) {
+    const { consumers } = signal;
+    for (let i = 0; i < (data?.length ?? 1); i++) {
       const index = (this.#counts[signal.id] = (this.#counts[signal.id] ?? 0) + 1);
       const instance = {
         attributes,
-        datum,
+        datum: data?.[i],
         index,
         arrival: ++this.#arrivals,
         source: firing?.process.id,
         firingId: firing?.id,
       };
       this.listener.emitted(signal, instance);
-      for (const consumer of signal.consumers)
-        this.#deliver(this.#stateOf(consumer), signal, instance);
+      for (let j = 0; j < consumers.length; j++)
+        this.#deliver(this.#stateOf(consumers[j] as Process), signal, instance);
     }
   }
 

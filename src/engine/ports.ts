@@ -4,6 +4,7 @@ import {
   hasControl,
   type Input,
   isPacing,
+  NONE,
   type Process,
   type Signal,
 } from './model.js';
@@ -45,24 +46,31 @@ abstract class QueuedPorts {
 }
 
 function bySignalId(intakes: Intake[]): Intake[] {
-  return intakes.length > 1 ? intakes.sort((a, b) => a.signal.id - b.signal.id) : intakes;
+  for (let i = 1; i < intakes.length; i++) {
+    if ((intakes[i - 1] as Intake).signal.id > (intakes[i] as Intake).signal.id)
+      return intakes.sort((a, b) => a.signal.id - b.signal.id);
+  }
+  return intakes;
+}
+
+const isSticky = ({ sticky }: Input): boolean => sticky;
+const isCounted = ({ quantity }: Input): boolean => typeof quantity !== 'number';
+
+function tagsOf(inputs: readonly Input[]): Signal[] {
+  return [...new Set(inputs.filter(isCounted).map(({ quantity }) => quantity as Signal))];
 }
 
 class DataflowPorts extends QueuedPorts implements Ports {
   /** The inputs before this one have enough, so that a wide fan-in is not scanned at each arrival. */
   #satisfied = 0;
   #hasNews = false;
-  readonly #sticky = this.process.inputs.filter(({ sticky }) => sticky);
-  readonly #tags = this.process.inputs
-    .map(({ quantity }) => quantity)
-    .filter(
-      (quantity, i, all): quantity is Signal =>
-        typeof quantity !== 'number' && all.indexOf(quantity) === i,
-    );
+  readonly #sticky: readonly Signal[] = this.process.inputs.some(isSticky)
+    ? this.process.inputs.filter(isSticky).map(({ signal }) => signal)
+    : NONE;
+  readonly #tags = this.process.inputs.some(isCounted) ? tagsOf(this.process.inputs) : NONE;
 
   override accept(signal: Signal, instance: Instance): void {
-    if (this.#sticky.length > 0 && this.#sticky.some((input) => input.signal === signal))
-      this.queue(signal).shift();
+    if (this.#sticky.includes(signal)) this.queue(signal).shift();
     this.#hasNews = true;
     super.accept(signal, instance);
   }
@@ -77,13 +85,9 @@ class DataflowPorts extends QueuedPorts implements Ports {
     if (onlySticky && !this.#hasNews && !hasControl(controlInputs, 'next')) return undefined;
     this.#hasNews = false;
     this.#satisfied = 0;
-    const intakes = inputs.map((input) => {
-      const queue = this.queue(input.signal);
-      const instances = queue.take(this.#quantityOf(input) ?? 0);
-      if (input.sticky) for (const instance of instances) queue.push(instance);
-      return { signal: input.signal, instances };
-    });
-    for (const tag of this.#tags) this.queue(tag).shift();
+    const intakes = new Array<Intake>(inputs.length);
+    for (let i = 0; i < inputs.length; i++) intakes[i] = this.#takeFrom(inputs[i] as Input);
+    if (this.#tags.length > 0) for (const tag of this.#tags) this.queue(tag).shift();
     return bySignalId(intakes);
   }
 
@@ -93,6 +97,13 @@ class DataflowPorts extends QueuedPorts implements Ports {
 
   override holdsData(): boolean {
     return super.holdsData() || this.#tags.some((tag) => this.size(tag) > 0);
+  }
+
+  #takeFrom(input: Input): Intake {
+    const queue = this.queue(input.signal);
+    const instances = queue.take(this.#quantityOf(input) ?? 0);
+    if (input.sticky) for (const instance of instances) queue.push(instance);
+    return { signal: input.signal, instances };
   }
 
   #quantityOf({ quantity }: Input): number | undefined {
@@ -118,11 +129,11 @@ interface Round {
 }
 
 /** What a choice tells a join. `chosen` lists its outputs by signal id. */
-export interface Merge {
+export type Merge = {
   readonly Nb: number;
   readonly Nj: number;
   readonly chosen?: readonly number[];
-}
+};
 
 class JoinPorts extends QueuedPorts implements Ports {
   #round: Round | undefined;
@@ -189,7 +200,7 @@ class JoinPorts extends QueuedPorts implements Ports {
       Nj = joinCount,
       Nb = activeBranchesCount,
       chosen = [],
-    } = JSON.parse(told?.datum ?? '{}') as Partial<Merge>;
+    } = (told?.datum ?? {}) as Partial<Merge>;
     // Where the graph shows which branches were chosen, a fast one of a later round cannot slip in.
     const known = new Set(chosen.flatMap((id) => this.#branchesFrom(this.signals[id - 1])));
     const open = known.size === Nb ? known : new Set(inputs.map(({ signal }) => signal));

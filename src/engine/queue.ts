@@ -1,34 +1,42 @@
-/** First in, first out, in constant time. `Array.prototype.shift` is linear on a long array. */
+/** First in, first out, in constant time. A ring that starts at one place, since most hold one item. */
 export class Queue<T> {
-  #items: (T | undefined)[] = [];
+  #ring = new Array<T | undefined>(1);
   #head = 0;
+  #size = 0;
 
   get size(): number {
-    return this.#items.length - this.#head;
+    return this.#size;
   }
 
   push(item: T): void {
-    this.#items.push(item);
+    if (this.#size === this.#ring.length) this.#grow();
+    this.#ring[(this.#head + this.#size++) & (this.#ring.length - 1)] = item;
   }
 
   peek(): T | undefined {
-    return this.#items[this.#head];
+    return this.#ring[this.#head];
   }
 
   shift(): T | undefined {
-    const item = this.#items[this.#head];
-    if (item === undefined) return undefined;
-    this.#items[this.#head++] = undefined;
-    if (this.#head * 2 >= this.#items.length && this.#head >= 16) {
-      this.#items = this.#items.slice(this.#head);
-      this.#head = 0;
-    }
+    if (this.#size === 0) return undefined;
+    const item = this.#ring[this.#head];
+    this.#ring[this.#head] = undefined;
+    this.#head = (this.#head + 1) & (this.#ring.length - 1);
+    this.#size -= 1;
     return item;
   }
 
   take(count: number): T[] {
-    const taken: T[] = [];
-    for (let item; taken.length < count && (item = this.shift()) !== undefined;) taken.push(item);
+    const taken = new Array<T>(Math.min(count, this.#size));
+    for (let i = 0; i < taken.length; i++) taken[i] = this.shift() as T;
     return taken;
+  }
+
+  #grow(): void {
+    const size = this.#size;
+    const ring = new Array<T | undefined>(size * 2);
+    for (let i = 0; i < size; i++) ring[i] = this.#ring[(this.#head + i) & (size - 1)];
+    this.#ring = ring;
+    this.#head = 0;
   }
 }

@@ -7,10 +7,10 @@ import {
   type Process,
   type ProcessType,
   type Signal,
-  signalsFrom,
+  NONE,
 } from './model.js';
 import type { ResolvedPort, SignalTable } from './read-signals.js';
-import type { WrittenProcess } from './written.js';
+import type { Port, WrittenProcess } from './written.js';
 
 const TYPES: readonly ProcessType[] = ['dataflow', 'choice', 'join', 'foreach', 'splitter'];
 const COUNTS = [
@@ -36,9 +36,12 @@ const KEYS = new Set([
   ...FLAGS,
 ]);
 const NO_CONFIG = {};
+const FEW_PORTS = 16;
 
-/** `place` is a function, since it is needed only for a message. */
-type ListedPort = ResolvedPort & { readonly place: () => JsonPath };
+/** With its position in "ins" or "outs". */
+type ListedPort = ResolvedPort & { readonly index: number };
+
+const isData = ({ signal }: ResolvedPort): boolean => !signal.control;
 
 /** Reads one process, and enters it with its signals. */
 export class ProcessReader {
@@ -64,7 +67,7 @@ export class ProcessReader {
       config: written.config ?? NO_CONFIG,
       executor: written.executor,
       inputs,
-      outputs: outs.filter(({ signal }) => !signal.control).map((port) => this.#output(port)),
+      outputs: dataAmong(outs).map((port) => this.#output(port)),
       controlInputs: controlsAmong(ins),
       controlOutputs: controlsAmong(outs),
       parlevel: isOneAtATime ? 1 : (this.#count('parlevel') ?? 1) || Infinity,
@@ -80,10 +83,12 @@ export class ProcessReader {
     };
     this.#checkKeys();
     if (ins.length === (written.ins?.length ?? 0)) this.#checkType(process);
-    const enter = (list: Process[]): unknown => list.at(-1) === process || list.push(process);
-    for (const { signal } of ins) enter(signal.consumers);
-    for (const { quantity } of inputs) if (typeof quantity !== 'number') enter(quantity.consumers);
-    for (const signal of signalsFrom(process)) enter(signal.producers);
+    for (const { signal } of ins) signal.consumers = joined(signal.consumers, process);
+    for (const { quantity: tag } of inputs)
+      if (typeof tag !== 'number') tag.consumers = joined(tag.consumers, process);
+    for (const { signal } of outs)
+      if (signal.control !== 'count') signal.producers = joined(signal.producers, process);
+    for (const { tag } of process.outputs) if (tag) tag.producers = joined(tag.producers, process);
     return process;
   }
 
@@ -93,7 +98,7 @@ export class ProcessReader {
 
   #type(): ProcessType {
     const written = (this.written.type ?? 'dataflow').toLowerCase();
-    const type = TYPES.find((known) => known === written);
+    const type = TYPES[TYPES.indexOf(written as ProcessType)];
     if (!type)
       this.file.error(
         this.#at('type'),
@@ -117,6 +122,7 @@ export class ProcessReader {
   }
 
   #flag(key: (typeof FLAGS)[number]): boolean {
+    if (this.written[key] === undefined) return false;
     const written = String(this.written[key] ?? '').toLowerCase();
     if (written !== 'true' && written !== 'false' && written !== '') {
       this.file.error(this.#at(key), `"${key}" cannot be ${quote(written)}; write true or false`);
@@ -126,20 +132,23 @@ export class ProcessReader {
 
   /** A signal that is listed twice counts once. */
   #ports(key: 'ins' | 'outs'): ListedPort[] {
-    const ports: ListedPort[] = [];
-    const seen = new Set<Signal>();
-    (this.written[key] ?? []).forEach((port, i) => {
-      const place = (): JsonPath => this.#at(key, i);
-      const resolved = this.signals.resolve(port, place);
-      if (resolved && !seen.has(resolved.signal))
-        ports.push({ signal: resolved.signal, suffix: resolved.suffix, place });
-      if (resolved) seen.add(resolved.signal);
-    });
-    return ports;
+    const written = this.written[key] ?? NONE;
+    const ports = new Array<ListedPort>(written.length);
+    // For a few ports, a search is quicker than a set.
+    const seen = written.length > FEW_PORTS ? new Set<Signal>() : undefined;
+    let [index, count] = [0, 0];
+    const place = (): JsonPath => this.#at(key, index);
+    for (; index < written.length; index++) {
+      const port = this.signals.resolve(written[index] as Port, place);
+      if (!port || (seen ? seen.has(port.signal) : lists(ports, count, port.signal))) continue;
+      seen?.add(port.signal);
+      ports[count++] = { signal: port.signal, suffix: port.suffix, index };
+    }
+    return count === ports.length ? ports : ports.slice(0, count);
   }
 
   #inputs(type: ProcessType, ports: readonly ListedPort[]): Input[] {
-    const sticky = (this.written.sticky ?? []).map((port, i) => {
+    const sticky = this.written.sticky?.map((port, i) => {
       const place = (): JsonPath => this.#at('sticky', i);
       const signal = this.signals.find(port, place);
       if (signal && !ports.some((other) => other.signal === signal && !signal.control)) {
@@ -152,19 +161,17 @@ export class ProcessReader {
       }
       return signal;
     });
-    return ports
-      .filter(({ signal }) => !signal.control)
-      .map(({ signal, suffix, place }) => {
-        const isSticky = sticky.includes(signal);
-        if (suffix === undefined) return { signal, quantity: 1, sticky: isSticky };
-        if (type === 'dataflow' && !isSticky)
-          return { signal, quantity: this.#quantity(suffix, place()), sticky: false };
-        this.file.warn(
-          place(),
-          `a ${isSticky ? 'sticky input' : type} takes one instance at a time; remove ":${suffix}"`,
-        );
-        return { signal, quantity: 1, sticky: isSticky };
-      });
+    return dataAmong(ports).map(({ signal, suffix, index }) => {
+      const isSticky = !!sticky?.includes(signal);
+      if (suffix === undefined) return { signal, quantity: 1, sticky: isSticky };
+      if (type === 'dataflow' && !isSticky)
+        return { signal, quantity: this.#quantity(suffix, this.#at('ins', index)), sticky: false };
+      this.file.warn(
+        this.#at('ins', index),
+        `a ${isSticky ? 'sticky input' : type} takes one instance at a time; remove ":${suffix}"`,
+      );
+      return { signal, quantity: 1, sticky: isSticky };
+    });
   }
 
   #quantity(suffix: string, path: JsonPath): number | Signal {
@@ -177,10 +184,13 @@ export class ProcessReader {
     return 1;
   }
 
-  #output({ signal, suffix, place }: ListedPort): Output {
+  #output({ signal, suffix, index }: ListedPort): Output {
     return {
       signal,
-      tag: suffix === undefined || /^\d+$/.test(suffix) ? undefined : this.#tag(suffix, place()),
+      tag:
+        suffix === undefined || /^\d+$/.test(suffix)
+          ? undefined
+          : this.#tag(suffix, this.#at('outs', index)),
     };
   }
 
@@ -193,7 +203,7 @@ export class ProcessReader {
 
   /** Generators add keys of their own, so only a near miss is worth a warning. */
   #checkKeys(): void {
-    for (const key of Object.keys(this.written)) {
+    for (const key in this.written) {
       const guess =
         KEYS.has(key) || key.length < 5
           ? undefined
@@ -220,8 +230,25 @@ export class ProcessReader {
 }
 
 /** A count is part of the port that it is the tag of, whether or not it is listed too. */
-function controlsAmong(ports: readonly ResolvedPort[]): Signal[] {
+function controlsAmong(ports: readonly ResolvedPort[]): readonly Signal[] {
+  if (ports.every(isData)) return NONE;
   return ports
     .filter(({ signal }) => signal.control && signal.control !== 'count')
     .map(({ signal }) => signal);
+}
+
+function dataAmong(ports: readonly ListedPort[]): readonly ListedPort[] {
+  return ports.every(isData) ? ports : ports.filter(isData);
+}
+
+function lists(ports: readonly ListedPort[], count: number, signal: Signal): boolean {
+  for (let i = 0; i < count; i++) if (ports[i]?.signal === signal) return true;
+  return false;
+}
+
+/** A first `push` makes room for seventeen, and most signals have one producer and one consumer. */
+function joined(list: readonly Process[], process: Process): readonly Process[] {
+  if (list.length === 0) return [process];
+  if (list.at(-1) !== process) (list as Process[]).push(process);
+  return list;
 }

@@ -1,7 +1,7 @@
 import { quote } from '../text/diagnostics.js';
 import type { JsonFile, JsonPath } from '../text/json-file.js';
 import { closest } from '../text/suggest.js';
-import type { Control, Signal } from './model.js';
+import { type Control, NONE, type Signal } from './model.js';
 import type { Port, WrittenSignal, WrittenWorkflow } from './written.js';
 
 const NAMES_COMPARED = 2000;
@@ -82,8 +82,8 @@ export class SignalTable {
       metadata: typeof metadata.name === 'string' ? metadata : { ...metadata, name },
       initialData:
         data === undefined || data === null || Array.isArray(data) ? (data ?? undefined) : [data],
-      producers: [],
-      consumers: [],
+      producers: NONE,
+      consumers: NONE,
     };
   }
 

@@ -32,6 +32,12 @@ export function resultOf({ outs }: Recorded, { outputs, process }: Firing): Resu
   return outs && emissionsOf(outs, outputs, process.type === 'choice');
 }
 
+/** A choice that is made again must not keep the branches that it took before. */
+export function outputsToRedo(recorded: Recorded, firing: Firing): Result | undefined {
+  const earlier = resultOf(recorded, firing);
+  return recorded.isForced ? earlier?.map((one) => one && { ...one, chosen: false }) : earlier;
+}
+
 export class Replay {
   /** The inputs that the run began with. */
   readonly inputs: Input[] = [];
@@ -89,9 +95,7 @@ export class Replay {
   claim({ process, id, intakes }: Firing): Recorded | undefined {
     const data = (): unknown[] =>
       intakes.map(({ instances }) =>
-        instances.flatMap(({ datum }) =>
-          datum === undefined ? [] : [JSON.parse(datum) as unknown],
-        ),
+        instances.flatMap(({ datum }) => (datum === undefined ? [] : [datum])),
       );
     const key = this.#keyOf(process, id, data);
     const recorded = this.#byKey.get(key)?.shift();
@@ -176,5 +180,5 @@ export class Replay {
 }
 
 function keyOfInput({ signal, emission }: Input): string {
-  return `${signal.id} ${emission.data?.join()}`;
+  return `${signal.id} ${JSON.stringify(emission.data)}`;
 }

@@ -1,7 +1,7 @@
 // Drives a network: calls the functions, keeps the journal and the timers, and knows when it is over.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { WorkflowFunction } from './api.js';
-import type { Companion, Portion, RunControls } from './companion.js';
+import type { Call as CompanionCall, Companion, Portion, RunControls } from './companion.js';
 import { APP_ID, contextFor, type Surroundings } from './context.js';
 import type { Events } from './event-server.js';
 import { failureOf, nameOf, WorkflowFailure } from './failure.js';
@@ -12,7 +12,7 @@ import type { Output, Process, Signal, Workflow } from './model.js';
 import { type Firing, Network, type Result, type Waiting } from './network.js';
 import type { PluginHost } from './plugins.js';
 import { Queue } from './queue.js';
-import { type Input, type Recorded, type Replay, resultOf } from './replay.js';
+import { type Input, outputsToRedo, type Recorded, type Replay, resultOf } from './replay.js';
 import {
   blankOutput,
   type Emission,
@@ -51,6 +51,7 @@ export interface Progress {
 interface Call {
   readonly firing: Firing;
   readonly recorded: Recorded | undefined;
+ isOver: boolean;
 }
 
 /** A journal has a line for each instance, as stock's has. */
@@ -206,8 +207,8 @@ export class Run {
       this.#counts.replayed += 1;
       return replay?.supply(recorded, firing, resultOf(recorded, firing));
     }
-    if (this.#deferred && !isReplayed) this.#deferred.calls.push({ firing, recorded });
-    else this.#calls.push({ firing, recorded });
+    const calls = this.#deferred && !isReplayed ? this.#deferred.calls : this.#calls;
+calls.push({ firing, recorded, isOver: false });
   }
 
   #isDue(process: Process, firingId: number): boolean {
@@ -238,29 +239,31 @@ export class Run {
   #scheduleTurn(): void {
     if (!this.#isBegun || this.#hasTurn) return;
     this.#hasTurn = true;
-    setImmediate(() => {
-      let hasMore = false;
-      try {
-        hasMore = this.#takeTurn();
-      } catch (error) {
-        this.#end?.(failureOf(undefined, error));
-      }
-      this.#hasTurn = false;
-      if (this.#end && hasMore) this.#scheduleTurn();
-    });
+    setImmediate(this.#turn);
   }
+
+  readonly #turn = (): void => {
+    let hasMore = false;
+    try {
+      hasMore = this.#takeTurn();
+    } catch (error) {
+      this.#end?.(failureOf(undefined, error));
+    }
+    this.#hasTurn = false;
+    if (this.#end && hasMore) this.#scheduleTurn();
+  };
 
   /** Returns whether it has left work for another turn. */
   #takeTurn(): boolean {
     const deadline = performance.now() + SLICE_MS;
     for (let count = 1; this.#end && !this.#isFinishing; count++) {
-      const isPaused = this.#replay();
+      const isPaused = !!(this.#deferred ?? this.parts.replay) && this.#replay();
       // A firing is on record before its successors start.
       this.parts.journal?.flush();
       if (isPaused || (count % 64 === 0 && performance.now() > deadline)) return true;
       const call = this.#calls.shift();
       if (!call) break;
-      this.#current.run(call.firing, () => this.#call(call));
+      this.#current.run(call.firing, this.#call, call);
     }
     if (this.#isFinishing || this.#isIdle()) this.#end?.();
     return false;
@@ -292,50 +295,60 @@ export class Run {
     return this.#replay();
   }
 
-  #call({ firing, recorded }: Call): void {
-    const { functions, surroundings, plugins, companion, replay } = this.parts;
+  readonly #call = (call: Call): void => {
+    const { functions, surroundings, plugins, companion } = this.parts;
+    const { firing, recorded } = call;
     const { process, outputs } = firing;
-    const earlier = recorded && resultOf(recorded, firing);
-    const ins = inputsFor(firing.intakes);
-    // A choice that is made again must not keep the branches that it took before.
-    const outs = outputsFor(
-      outputs,
-      recorded?.isForced ? earlier?.map((one) => one && { ...one, chosen: false }) : earlier,
-    );
+    const ins = inputsFor(process, firing.intakes);
+    const outs = outputsFor(process, outputs, recorded && outputsToRedo(recorded, firing));
     const context = contextFor(firing, surroundings, !!recorded);
     const work = functions.get(process.functionName) as WorkflowFunction;
-    const done: Done = (error, given) => {
-      if (error) return this.fail(error, firing);
-      if (!this.#running.delete(firing)) return this.fail('its function called back twice', firing);
-      try {
-        const result = given && emissionsOf(given, outputs, process.type === 'choice');
-        if (recorded && !recorded.isForced)
-          replay?.supply(
-            recorded,
-            firing,
-            process.executeWhenRecovering ? result : (earlier ?? null),
-          );
-        else if (this.#end) this.#complete(firing, result);
-      } catch (fault) {
-        this.fail(fault, firing);
-      }
-      this.#scheduleTurn();
-    };
-    const proceed = (then: Done): void => invoke(work, process, ins, outs, context, then);
-    const call = companion
-      ? (then: Done) => companion.call({ firing, ins, outs, context, proceed }, then)
-      : proceed;
-    this.#running.add(firing);
+    const blanks = outs.slice();
+    const done: Done = (error, given) => this.#calledBack(call, error, given, blanks);
+    if (companion ?? plugins) this.#callThrough(work, { firing, ins, outs, context }, done);
+    else invoke(work, process, ins, outs, context, done);
+    if (!call.isOver) this.#running.add(firing);
+  };
+
+  #callThrough(work: WorkflowFunction, given: Omit<CompanionCall, 'proceed'>, done: Done): void {
+    const { plugins, companion } = this.parts;
+    const { firing, ins, outs, context } = given;
+    const proceed = (then: Done): void => invoke(work, firing.process, ins, outs, context, then);
+    const call = companion ? (then: Done) => companion.call({ ...given, proceed }, then) : proceed;
     if (plugins) plugins.invoke(firing, ins, call, done);
     else call(done);
   }
 
+  #calledBack(call: Call, error: unknown, given: object | null, blanks: readonly unknown[]): void {
+    const { firing, recorded } = call;
+    const { process, outputs } = firing;
+    if (error) return this.fail(error, firing);
+    if (call.isOver) return this.fail('its function called back twice', firing);
+    call.isOver = true;
+    this.#running.delete(firing);
+    try {
+      const result = given && emissionsOf(given, outputs, process.type === 'choice', blanks);
+      if (recorded && !recorded.isForced) {
+        const counted = process.executeWhenRecovering ? result : resultOf(recorded, firing);
+        this.parts.replay?.supply(recorded, firing, counted);
+      } else if (this.#end) this.#complete(firing, result);
+    } catch (fault) {
+      this.fail(fault, firing);
+    }
+    this.#scheduleTurn();
+  }
+
   #complete(firing: Firing, result: Result): void {
+    const { journal, companion, surroundings } = this.parts;
+    if (journal ?? companion ?? surroundings.eventServer.isHeard('persist')) this.#recordFiring(firing, result);
+    this.#counts.firings += 1;
+    this.#network.complete(firing, result);
+  }
+
+  #recordFiring(firing: Firing, result: Result): void {
     this.#heldRecords.completed(firing, () =>
       this.#record(() => firedEntry(APP_ID, firing, result), { process: firing.process.name }),
     );
-    this.#counts.firings += 1;
-    this.#network.complete(firing, result);
   }
 
   /** Node has nothing left to wait for. */

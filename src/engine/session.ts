@@ -1,5 +1,5 @@
 // One `hflow run` or `hflow recover`, from the files to the outcome.
-import { randomBytes } from 'node:crypto';
+
 import fs from 'node:fs';
 import path from 'node:path';
 import type { Diagnostic } from '../text/diagnostics.js';
@@ -130,7 +130,8 @@ export class Session {
     const replay = earlier && new Replay(earlier, workflow);
 
     const eventServer = new Events();
-    const hfId = randomBytes(6).toString('hex');
+    // Not from node:crypto, which is slow to load.
+const hfId = Math.floor(Math.random() * 2 ** 48).toString(16).padStart(12, '0');
     const surroundings = {
       wfname: workflow.name,
       workdir: dir,

@@ -1,21 +1,21 @@
-// Signal instances, and their way into and out of functions. They are kept as JSON text, so each
-// consumer gets its own copy, and a recovered run sees exactly what the first one did.
+// Signal instances, and their way into and out of functions. They are kept as JSON values that no
+// function sees, so each consumer gets its own copy, and a recovered run sees what the first one did.
 import type { Signals, SignalValue } from './api.js';
-import type { Output, Signal } from './model.js';
+import { asJson, copyInto, copyOf, type Json, type JsonObject, put } from './json-values.js';
+import { NONE, type Output, type Process, type Signal } from './model.js';
 
 /** What a firing or an input gives one signal. */
 export interface Emission {
-  /** A JSON object. */
-  readonly attributes: string;
-  /** One JSON value an instance. Absent: one instance without data. */
-  readonly data: readonly string[] | undefined;
+  readonly attributes: JsonObject;
+  /** One value an instance. Absent: one instance without data. */
+  readonly data: readonly Json[] | undefined;
   /** For a choice. */
   readonly chosen: boolean;
 }
 
 export interface Instance {
-  readonly attributes: string;
-  readonly datum: string | undefined;
+  readonly attributes: JsonObject;
+  readonly datum: Json | undefined;
   /** Counts the instances of its signal, from 1. */
   readonly index: number;
   /** Counts all instances of the run. */
@@ -36,32 +36,33 @@ const NOT_ATTRIBUTES = new Set(['data', '_id', '_ts', 'sigIdx', 'source', 'firin
 /** Throws for a value that JSON cannot hold. */
 export function toEmission(value: Readonly<Record<string, unknown>>, isChoice = false): Emission {
   const { data, condition } = value;
-  let fields = '';
-  for (const key of Object.keys(value)) {
-    const text =
-      NOT_ATTRIBUTES.has(key) || (isChoice && key === 'condition')
-        ? undefined
-        : JSON.stringify(value[key]);
-    if (text !== undefined)
-      fields += `${fields && ','}${key === 'name' ? '"name"' : JSON.stringify(key)}:${text}`;
+  const attributes = {};
+  for (const key in value) {
+    if (!Object.hasOwn(value, key) || NOT_ATTRIBUTES.has(key) || (isChoice && key === 'condition')) continue;
+    const field = asJson(value[key]);
+    if (field !== undefined) put(attributes, key, field);
   }
-  const texts: string[] | undefined = data === undefined || data === null ? undefined : [];
-  if (texts)
-    for (const element of Array.isArray(data) ? (data as unknown[]) : [data])
-      texts.push(JSON.stringify(element) ?? 'null');
   return {
-    attributes: `{${fields}}`,
+    attributes,
+    data: data === undefined || data === null ? undefined : elementsOf(data),
     chosen: condition === true || condition === 'true',
-    data: texts,
   };
 }
 
+function elementsOf(data: unknown): Json[] {
+  if (!Array.isArray(data)) return [asJson(data) ?? null];
+  // Not `map`, which skips holes.
+  const elements = new Array<Json>(data.length);
+  for (let i = 0; i < data.length; i++) elements[i] = asJson(data[i]) ?? null;
+  return elements;
+}
+
 /** As a journal or a recovered function has it. */
-export function emissionText({ attributes, data, chosen }: Emission, more: string): string {
-  const fields = [attributes.slice(1, -1), more];
-  if (chosen && !attributes.includes('"condition"')) fields.push('"condition":"true"');
-  if (data) fields.push(`"data":[${data.join(',')}]`);
-  return `{${fields.filter((field) => field !== '').join(',')}}`;
+export function valueOf({ attributes, data, chosen }: Emission, more: object = {}): object {
+  const value: Record<string, unknown> = { ...attributes, ...more };
+  if (chosen) value['condition'] ??= 'true';
+  if (data) value['data'] = data;
+  return value;
 }
 
 /** A name that an array has a meaning for is left to the position. */
@@ -74,8 +75,23 @@ function isKey(name: string): boolean {
   );
 }
 
-function addTo(signals: Signals, value: SignalValue, declaredName: string): void {
-  signals.push(value);
+/**
+ * V8 gives each set of keys a hidden class. That pays for a process that fires often, but costs more
+ * than the firing itself for thousands that fire once. A deleted key makes it use a table instead.
+ */
+function emptySignals(length: number, { firingLimit }: Process): Signals {
+  const signals = new Array(length) as unknown as Signals;
+  if (firingLimit === 1) {
+    const keys = signals as { first?: 0; second?: 0 };
+    keys.first = keys.second = 0;
+    delete keys.second;
+    delete keys.first;
+  }
+  return signals;
+}
+
+function place(signals: Signals, index: number, value: SignalValue, declaredName: string): void {
+  signals[index] = value;
   if (value.name !== declaredName && typeof value.name === 'string' && isKey(value.name))
     signals[value.name] ??= value;
   if (isKey(declaredName)) signals[declaredName] = value;
@@ -83,9 +99,7 @@ function addTo(signals: Signals, value: SignalValue, declaredName: string): void
 
 function inputOf({ signal, instances }: Intake): SignalValue {
   const first = instances[0];
-  const value = (
-    first ? JSON.parse(first.attributes) : structuredClone(signal.metadata)
-  ) as SignalValue;
+  const value = copyInto({} as SignalValue, first?.attributes ?? signal.metadata);
   value.name ??= signal.name;
   value['_id'] = signal.id;
   if (first) value['sigIdx'] = first.index;
@@ -94,61 +108,74 @@ function inputOf({ signal, instances }: Intake): SignalValue {
     value['firingId'] = first.firingId;
   }
   if (instances.length !== 1 || first?.datum !== undefined) {
-    value.data = instances.map((instance) => JSON.parse(instance.datum ?? 'null') as unknown);
+    value.data = instances.map(copyOfDatum);
   }
   return value;
 }
 
-export function inputsFor(intakes: readonly Intake[]): Signals {
-  const ins = [] as unknown as Signals;
-  for (const intake of intakes) addTo(ins, inputOf(intake), intake.signal.name);
+function copyOfDatum(instance: Instance): unknown {
+  return copyOf(instance.datum ?? null);
+}
+
+export function inputsFor(process: Process, intakes: readonly Intake[]): Signals {
+  const ins = emptySignals(intakes.length, process);
+  for (let i = 0; i < intakes.length; i++) {
+    const intake = intakes[i] as Intake;
+    place(ins, i, inputOf(intake), intake.signal.name);
+  }
   return ins;
 }
 
 /** Numbers and flags in the metadata are strings, as stock's come out of Redis. */
 export function blankOutput({ metadata }: Signal): SignalValue {
   const value: Record<string, unknown> = {};
-  for (const key of Object.keys(metadata)) {
+  for (const key in metadata) {
     const field = metadata[key];
-    value[key] = typeof field === 'object' ? structuredClone(field) : `${field as string}`;
+    value[key] = typeof field === 'object' ? copyOf(field) : `${field as string}`;
   }
   return value as SignalValue;
 }
 
-export function outputsFor(
+export function outputsFor(process: Process,
   outputs: readonly Output[],
   recorded: readonly (Emission | undefined)[] | null | undefined,
 ): Signals {
-  const outs = [] as unknown as Signals;
-  for (const { signal } of outputs) {
-    const emission = recorded?.[outs.length];
-    addTo(
-      outs,
-      emission ? (JSON.parse(emissionText(emission, '')) as SignalValue) : blankOutput(signal),
-      signal.name,
-    );
+  const outs = emptySignals(outputs.length, process);
+  for (let i = 0; i < outputs.length; i++) {
+    const { signal } = outputs[i] as Output;
+    const emission = recorded?.[i];
+    const value = emission ? (copyOf(valueOf(emission)) as SignalValue) : blankOutput(signal);
+    place(outs, i, value, signal.name);
   }
   return outs;
 }
 
-/** By position, or else by name. An output that is left out emits nothing. */
+/** By position, or else by name. An output that is left out emits nothing. `blanks` were handed out. */
 export function emissionsOf(
   outs: object,
   outputs: readonly Output[],
-  isChoice: boolean,
-): (Emission | undefined)[] {
+  isChoice: boolean, blanks: readonly unknown[] = NONE): (Emission | undefined)[] {
+  const emissions = new Array<Emission | undefined>(outputs.length);
+  for (let i = 0; i < outputs.length; i++) {
+    const value = outputIn(outs, i, (outputs[i] as Output).signal.name, blanks); emissions[i] = value && toEmission(value, isChoice);
+  }
+  return emissions;
+}
+
+function outputIn(outs: object, index: number, name: string, blanks: readonly unknown[]): Record<string, unknown> | undefined {
   const given = outs as Record<string | number, unknown>;
-  return outputs.map(({ signal: { name } }, i) => {
-    const named = isKey(name) && Object.hasOwn(outs, name) ? given[name] : undefined;
-    const placed = 'length' in outs ? given[i] : undefined;
-    // A function may have replaced either of the two, as by `outs.name = { data }`.
-    const value = hasData(named) && !hasData(placed) ? named : (placed ?? named);
-    if (value === undefined || value === null) return undefined;
-    if (typeof value === 'object') return toEmission(value as Record<string, unknown>, isChoice);
-    throw new TypeError(
-      `output ${JSON.stringify(name)} is a ${typeof value}; put values in its "data" list`,
-    );
-  });
+  const placed = 'length' in outs ? given[index] : undefined;
+  const named = isKey(name) && Object.hasOwn(outs, name) ? given[name] : undefined;
+  // A function may have replaced either of the two, as by `outs.name = { data }`.
+  const isNamedNewer =
+    named !== placed && named !== undefined && !blanks.includes(named) &&
+    (placed === blanks[index] || (hasData(named) && !hasData(placed)));
+  const value = isNamedNewer ? named : (placed ?? named);
+  if (value === undefined || value === null) return undefined;
+  if (typeof value === 'object') return value as Record<string, unknown>;
+  throw new TypeError(
+    `output ${JSON.stringify(name)} is a ${typeof value}; put values in its "data" list`,
+  );
 }
 
 function hasData(value: unknown): boolean {

@@ -1,10 +1,11 @@
 // From a file or its bytes to text.
 
-import { closeSync, openSync, readSync } from 'node:fs';
+import { isUtf8 } from 'node:buffer';
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { ConfigError, Report } from './diagnostics.js';
 import type { TextFormat } from './format.js';
 
-const CHUNK_BYTES = 256 * 1024;
+const SPARE_BYTES = 16 * 1024;
 
 const READ_FAULTS: Partial<Record<string, string>> = {
   ENOENT: 'there is no such file; check the path',
@@ -18,18 +19,16 @@ function fileError(file: string, message: string): ConfigError {
 
 /** Stops just past the size limit, since a pipe or a device has no size to ask for. */
 export function readSource(file: string, format: TextFormat): Uint8Array {
-  const chunks: Buffer[] = [];
   let descriptor: number | undefined;
   try {
     descriptor = openSync(file, 'r');
-    const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
-    for (let total = 0; total <= format.bytes;) {
-      const size = readSync(descriptor, chunk);
-      if (size === 0) break;
-      chunks.push(Buffer.from(chunk.subarray(0, size)));
-      total += size;
+    let bytes = Buffer.allocUnsafe(Math.min(fstatSync(descriptor).size, format.bytes) + SPARE_BYTES);
+    let total = 0;
+    for (let size = 1; size > 0 && total <= format.bytes; total += size) {
+      if (total === bytes.length) bytes = Buffer.concat([bytes], total * 2);
+      size = readSync(descriptor, bytes, total, bytes.length - total, null);
     }
-    return Buffer.concat(chunks);
+    return bytes.subarray(0, total);
   } catch (error) {
     const { code = '', message } = error as NodeJS.ErrnoException;
     throw fileError(file, READ_FAULTS[code] ?? `cannot read it: ${message}`);
@@ -51,6 +50,8 @@ function decodeBytes(bytes: Uint8Array, file: string): string {
   if (encoding === 'utf-32') {
     throw fileError(file, 'this is UTF-32 or not text at all; save the file as UTF-8');
   }
+  if (encoding === 'utf-8' && isUtf8(bytes))
+    return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString();
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes);
   } catch {

@@ -20,7 +20,7 @@ function schemaOf(name: SchemaName): SchemaObject {
 }
 
 function storedFile(name: SchemaName): string {
-  return fileURLToPath(new URL(`stored-${name}.cjs`, import.meta.url));
+  return fileURLToPath(new URL(`../text/stored-${name}.cjs`, import.meta.url));
 }
 
 /** Without the check of the schema itself, which a test makes. */

@@ -32,7 +32,7 @@ describe('a malformed journal is refused with its line', () => {
     await expect(recovery).rejects.toThrow(message);
   }
 
-  test.for(['{broken}', 'null'])('if its options are %s', async (options) => {
+  test.for(['{broken}', 'null', '{"--var":5}', '{"<plugin_module_name>":[1]}'])('if its options are %s', async (options) => {
     await expectRefusal(
       stockJournal(new Project(NUMBERS), [], options),
       /:1:1: this is not a journal/,
@@ -142,4 +142,13 @@ describe('after a change', () => {
       expect((await marked(workflow, {}, 'Changed')).stale).toEqual(['After', 'Changed', 'Paced']);
     },
   );
+});
+
+test('an output that a recovering function replaces by name takes the place of the old one', async () => {
+  const again = proc('work', ['n'], ['out'], { executeWhenRecovering: true });
+  const { dir } = new Project(workflowOf([again], [{ name: 'n', data: [1] }]));
+  const giving = (datum) => ({ work: async (_ins, outs) => void (outs.out = { data: [datum] }) });
+  const { journal } = await runWorkflow(dir, { persist: true, functions: giving('old') });
+  const { outputs } = await recoverWorkflow(journal!, { functions: giving('new') });
+  expect(outputs.out).toEqual(['new']);
 });

@@ -78,3 +78,21 @@ test('recovery calls a splitter again for the chunks of its unfinished instance,
   expect(outputs.out).toEqual([...'abcde']);
   expect(calls).toEqual(['c again', 'd again', 'e', 'end']);
 });
+
+test('a splitter whose producer emits nothing says done', async () => {
+  const workflow = workflowOf(
+    [
+      proc('none', ['source'], ['text']),
+      proc('split', ['text'], ['letter', 'done'], { type: 'splitter' }),
+      proc('noop', ['done'], [], { firingInterval: 3_600_000 }),
+    ],
+    [
+      { name: 'source', data: [1] },
+      { name: 'done', control: 'done' },
+    ],
+  );
+  const calls: string[] = [];
+  const none = async (_ins, outs) => void (outs[0].data = []);
+  await runWorkflow(workflow, { functions: { none, split: letterSplitter(calls) } });
+  expect(calls).toEqual([]);
+});

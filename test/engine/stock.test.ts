@@ -8,7 +8,7 @@ import { hasRedis, hasStock, startRedis, STOCK, STOCK_HFLOW } from '../../script
 import { eventually, ROOT, type Running, Sandbox } from '../support/cli.js';
 import { needs } from '../support/workflow.js';
 
-const HFLOW = path.join(ROOT, 'dist/cli/hflow.js');
+const HFLOW = path.join(ROOT, 'dist/cli/hflow.cjs');
 
 /** Only a workflow's functions draw from the sequence, since stock's libraries draw too. */
 const SEEDED_RANDOM = `const unseeded = Math.random;

@@ -3,6 +3,8 @@ import path from 'node:path';
 import { type RunOptions, runWorkflow } from '../../src/index.js';
 import { ROOT, Sandbox } from '../support/cli.js';
 
+const BIN = JSON.parse(fs.readFileSync(path.join(ROOT, 'package.json'), 'utf8')).bin;
+
 type Written = { name: string; [key: string]: unknown };
 
 /** Signals that the processes name and `declared` lacks are added, so that a test shows only what matters. */
@@ -59,7 +61,7 @@ export class Project extends Sandbox {
   hflow(args: string[], variables?: NodeJS.ProcessEnv, command = 'hflow') {
     return this.start(
       process.execPath,
-      [path.join(ROOT, `dist/cli/${command}.js`), ...args],
+      [path.join(ROOT, BIN[command]), ...args],
       variables,
     );
   }

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { readPng, writePng } from '../../examples/hyperflow/gallery/png.mjs';
 import { ROOT, Sandbox } from '../support/cli.js';
 
-const HFLOW = path.join(ROOT, 'dist/cli/hflow.js');
+const HFLOW = path.join(ROOT, 'dist/cli/hflow.cjs');
 const LEFT_BY_A_RUN = ['photos', 'thumbnails', 'index.html'];
 
 /** A scratch copy, under a package.json like the repository's. */

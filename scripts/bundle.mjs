@@ -1,0 +1,18 @@
+// Makes one CommonJS file of `hflow`: loading its modules one by one takes longer than Node's own
+// start, and longer than most small workflows. Dependencies stay outside.
+import { buildSync } from 'esbuild';
+
+buildSync({
+  entryPoints: ['dist/cli/hflow.js'],
+  // Beside its entry point, so that paths from import.meta.url still hold.
+  outfile: 'dist/cli/hflow.cjs',
+  bundle: true,
+  packages: 'external',
+  platform: 'node',
+  target: 'node20.19',
+  format: 'cjs',
+  define: { 'import.meta.url': 'bundleUrl' },
+  banner: {
+    js: `'use strict';\nconst bundleUrl = require('node:url').pathToFileURL(__filename).href;`,
+  },
+});
