@@ -51,7 +51,7 @@ export interface Progress {
 interface Call {
   readonly firing: Firing;
   readonly recorded: Recorded | undefined;
- isOver: boolean;
+  isOver: boolean;
 }
 
 /** A journal has a line for each instance, as stock's has. */
@@ -208,7 +208,7 @@ export class Run {
       return replay?.supply(recorded, firing, resultOf(recorded, firing));
     }
     const calls = this.#deferred && !isReplayed ? this.#deferred.calls : this.#calls;
-calls.push({ firing, recorded, isOver: false });
+    calls.push({ firing, recorded, isOver: false });
   }
 
   #isDue(process: Process, firingId: number): boolean {
@@ -340,7 +340,8 @@ calls.push({ firing, recorded, isOver: false });
 
   #complete(firing: Firing, result: Result): void {
     const { journal, companion, surroundings } = this.parts;
-    if (journal ?? companion ?? surroundings.eventServer.isHeard('persist')) this.#recordFiring(firing, result);
+    if (journal ?? companion ?? surroundings.eventServer.isHeard('persist'))
+      this.#recordFiring(firing, result);
     this.#counts.firings += 1;
     this.#network.complete(firing, result);
   }

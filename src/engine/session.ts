@@ -131,7 +131,9 @@ export class Session {
 
     const eventServer = new Events();
     // Not from node:crypto, which is slow to load.
-const hfId = Math.floor(Math.random() * 2 ** 48).toString(16).padStart(12, '0');
+    const hfId = Math.floor(Math.random() * 2 ** 48)
+      .toString(16)
+      .padStart(12, '0');
     const surroundings = {
       wfname: workflow.name,
       workdir: dir,

@@ -38,7 +38,8 @@ export function toEmission(value: Readonly<Record<string, unknown>>, isChoice = 
   const { data, condition } = value;
   const attributes = {};
   for (const key in value) {
-    if (!Object.hasOwn(value, key) || NOT_ATTRIBUTES.has(key) || (isChoice && key === 'condition')) continue;
+    if (!Object.hasOwn(value, key) || NOT_ATTRIBUTES.has(key) || (isChoice && key === 'condition'))
+      continue;
     const field = asJson(value[key]);
     if (field !== undefined) put(attributes, key, field);
   }
@@ -136,7 +137,8 @@ export function blankOutput({ metadata }: Signal): SignalValue {
   return value as SignalValue;
 }
 
-export function outputsFor(process: Process,
+export function outputsFor(
+  process: Process,
   outputs: readonly Output[],
   recorded: readonly (Emission | undefined)[] | null | undefined,
 ): Signals {
@@ -154,21 +156,31 @@ export function outputsFor(process: Process,
 export function emissionsOf(
   outs: object,
   outputs: readonly Output[],
-  isChoice: boolean, blanks: readonly unknown[] = NONE): (Emission | undefined)[] {
+  isChoice: boolean,
+  blanks: readonly unknown[] = NONE,
+): (Emission | undefined)[] {
   const emissions = new Array<Emission | undefined>(outputs.length);
   for (let i = 0; i < outputs.length; i++) {
-    const value = outputIn(outs, i, (outputs[i] as Output).signal.name, blanks); emissions[i] = value && toEmission(value, isChoice);
+    const value = outputIn(outs, i, (outputs[i] as Output).signal.name, blanks);
+    emissions[i] = value && toEmission(value, isChoice);
   }
   return emissions;
 }
 
-function outputIn(outs: object, index: number, name: string, blanks: readonly unknown[]): Record<string, unknown> | undefined {
+function outputIn(
+  outs: object,
+  index: number,
+  name: string,
+  blanks: readonly unknown[],
+): Record<string, unknown> | undefined {
   const given = outs as Record<string | number, unknown>;
   const placed = 'length' in outs ? given[index] : undefined;
   const named = isKey(name) && Object.hasOwn(outs, name) ? given[name] : undefined;
   // A function may have replaced either of the two, as by `outs.name = { data }`.
   const isNamedNewer =
-    named !== placed && named !== undefined && !blanks.includes(named) &&
+    named !== placed &&
+    named !== undefined &&
+    !blanks.includes(named) &&
     (placed === blanks[index] || (hasData(named) && !hasData(placed)));
   const value = isNamedNewer ? named : (placed ?? named);
   if (value === undefined || value === null) return undefined;

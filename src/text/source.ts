@@ -22,7 +22,9 @@ export function readSource(file: string, format: TextFormat): Uint8Array {
   let descriptor: number | undefined;
   try {
     descriptor = openSync(file, 'r');
-    let bytes = Buffer.allocUnsafe(Math.min(fstatSync(descriptor).size, format.bytes) + SPARE_BYTES);
+    let bytes = Buffer.allocUnsafe(
+      Math.min(fstatSync(descriptor).size, format.bytes) + SPARE_BYTES,
+    );
     let total = 0;
     for (let size = 1; size > 0 && total <= format.bytes; total += size) {
       if (total === bytes.length) bytes = Buffer.concat([bytes], total * 2);

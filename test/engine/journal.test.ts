@@ -32,12 +32,15 @@ describe('a malformed journal is refused with its line', () => {
     await expect(recovery).rejects.toThrow(message);
   }
 
-  test.for(['{broken}', 'null', '{"--var":5}', '{"<plugin_module_name>":[1]}'])('if its options are %s', async (options) => {
-    await expectRefusal(
-      stockJournal(new Project(NUMBERS), [], options),
-      /:1:1: this is not a journal/,
-    );
-  });
+  test.for(['{broken}', 'null', '{"--var":5}', '{"<plugin_module_name>":[1]}'])(
+    'if its options are %s',
+    async (options) => {
+      await expectRefusal(
+        stockJournal(new Project(NUMBERS), [], options),
+        /:1:1: this is not a journal/,
+      );
+    },
+  );
 
   test.for([
     ['no entry', null],

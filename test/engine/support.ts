@@ -59,11 +59,7 @@ export class Project extends Sandbox {
   }
 
   hflow(args: string[], variables?: NodeJS.ProcessEnv, command = 'hflow') {
-    return this.start(
-      process.execPath,
-      [path.join(ROOT, BIN[command]), ...args],
-      variables,
-    );
+    return this.start(process.execPath, [path.join(ROOT, BIN[command]), ...args], variables);
   }
 
   launch(...flags: string[]) {
