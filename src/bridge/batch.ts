@@ -1,7 +1,21 @@
+import type { SignalValue } from '../engine/api.js';
 import type { Companion } from '../engine/companion.js';
 import type { Workflow } from '../language/index.js';
-import { bindSteps, type Task } from './binding.js';
+import { bindSteps, type BoundStep } from './binding.js';
 import { FileSignal } from './file-signal.js';
+import type { Task } from './task-graph.js';
+
+/** For a step that has run outside the shim. */
+export function listCollections(
+  outs: readonly SignalValue[],
+  { outputs }: BoundStep,
+  dir: string,
+  config: Workflow | undefined,
+): void {
+  outs.forEach((out, i) => {
+    if (outputs[i] !== undefined) out.data = new FileSignal(outputs[i], dir, config).conclude();
+  });
+}
 
 /** Gives a batch run the instances that a streamed one has: one for each entry of a collection. */
 export function batchCompanion(dir: string, tasks: readonly Task[], config?: Workflow): Companion {
@@ -12,10 +26,8 @@ export function batchCompanion(dir: string, tasks: readonly Task[], config?: Wor
     close: () => Promise.resolve(),
     call: ({ firing, outs, proceed }, done) =>
       proceed((error, result) => {
-        const paths = error || firing.id > 1 ? [] : (steps.get(firing.process.id)?.outputs ?? []);
-        outs.forEach((out, i) => {
-          if (paths[i] !== undefined) out.data = new FileSignal(paths[i], dir, config).conclude();
-        });
+        const step = steps.get(firing.process.id);
+        if (step && !error && firing.id === 1) listCollections(outs, step, dir, config);
         done(error, result);
       }),
   };

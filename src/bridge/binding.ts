@@ -1,20 +1,10 @@
 // Which processes of a HyperFlow workflow are steps, and which files their signals name.
 import nodePath from 'node:path';
 import { literalName, type Workflow } from '../language/index.js';
+import { isOnLoop, ranksOf, type Task } from './task-graph.js';
 
 /** The engine's own step. It keeps the daemon's run open for JavaScript functions, and reads for them. */
 export const ENGINE_STEP = '(hflow)';
-
-/** A process, as either engine has it. */
-export interface Task {
-  readonly id: number;
-  readonly name: string;
-  /** Whether its first firing is a command that can run under the shim. */
-  readonly isStep: boolean;
-  /** Signal names. */
-  readonly ins: readonly string[];
-  readonly outs: readonly string[];
-}
 
 export interface BoundStep {
   readonly name: string;
@@ -41,8 +31,11 @@ export function bindSteps(dir: string, tasks: readonly Task[]): Map<number, Boun
   const namesakes = countOf(tasks.map(({ name }) => name));
   const writers = countOf(tasks.flatMap(({ outs }) => outs.map((out) => pathOf(dir, out))));
   const steps = new Map<number, BoundStep>();
-  for (const { id, name, isStep, ins, outs } of tasks) {
-    if (!isStep) continue;
+  const ranks = ranksOf(tasks);
+  for (const task of tasks) {
+    // An early signal would start a loop's next round while this one still reads its files.
+    if (!task.isCommand || isOnLoop(task, ranks)) continue;
+    const { id, name, ins, outs } = task;
     const inputs = ins.flatMap((signal) => pathOf(dir, signal) ?? []);
     // Of two writers one may never fire, and the file would never commit.
     const outputs = outs

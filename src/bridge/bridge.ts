@@ -7,13 +7,15 @@ import type { Job } from '../engine/job.js';
 import type { LoadedWorkflow } from '../language/index.js';
 import type { ReadinessEvent } from '../protocol/control.js';
 import type { ShimOptions } from '../protocol/environment.js';
-import { bindSteps, type BoundStep, configOf, ENGINE_STEP, type Task } from './binding.js';
+import { bindSteps, type BoundStep, configOf, ENGINE_STEP } from './binding.js';
 import { type DaemonLink, linkToDaemon } from './daemon-link.js';
 import { FileSignal, type Outlet } from './file-signal.js';
+import { withOrder } from './order.js';
 import { Readiness } from './readiness.js';
 import type { BridgeSettings, Host } from './settings.js';
 import { shimmedJob } from './shimmed-job.js';
 import { StallWatch } from './stall-watch.js';
+import type { Task } from './task-graph.js';
 
 export interface BridgeOptions extends Host {
   /** Canonical. */
@@ -176,7 +178,8 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
     const { client, exited, status } = this.link;
     if (!exited && config) await client.add(config.text);
     const stream = settings.stream ?? false;
-    await client.add(configOf(this.steps.values(), { stream, config: config?.workflow }), true);
+    const { graph, relays } = withOrder(tasks, this.steps);
+    await client.add(configOf(graph, { stream, config: config?.workflow }), true);
     const { instance } = this.shimOptions(ENGINE_STEP);
     await client.begin({ id: instance, step: ENGINE_STEP, pid: process.pid });
 
@@ -185,7 +188,7 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
       ...(config?.workflow.steps.keys() ?? []),
       ...status.steps.map(({ name }) => name),
     ];
-    const absent = [];
+    const absent = [...relays];
     for (const name of new Set(declared)) {
       if (this.#own.has(name)) continue;
       if (!processes.has(name) && (!exited || settings.external?.includes(name))) {

@@ -9,22 +9,30 @@ import type { Firing } from '../engine/network.js';
 import { formatDiagnostic, loadWorkflow, type Workflow } from '../language/index.js';
 import { shimVariables } from '../protocol/environment.js';
 import { ConfigError } from '../text/diagnostics.js';
-import { batchCompanion } from './batch.js';
-import { type BoundStep, ENGINE_STEP, pathOf, type Task } from './binding.js';
+import { batchCompanion, listCollections } from './batch.js';
+import { type BoundStep, ENGINE_STEP, pathOf } from './binding.js';
 import { Bridge } from './bridge.js';
 import { followExternal } from './external-inputs.js';
 import { noteOf, removeLeftovers } from './leftovers.js';
 import type { BridgeSettings, Host } from './settings.js';
 import { allowStreaming, isStreaming } from './streaming.js';
+import type { Task } from './task-graph.js';
 
 function taskOf(process: Process, plan: RunPlan): Task {
-  const { id, name, type, inputs, outputs } = process;
+  const { id, name, type, inputs, outputs, controlInputs } = process;
+  const causes = [
+    ...inputs.flatMap(({ signal, quantity }) =>
+      typeof quantity === 'number' ? [signal] : [signal, quantity],
+    ),
+    ...controlInputs.filter(({ control }) => control !== 'done'),
+  ];
   return {
     id,
     name,
-    isStep: plan.functionOf(process) === 'command' && (type === 'dataflow' || type === 'join'),
+    isCommand: plan.functionOf(process) === 'command' && (type === 'dataflow' || type === 'join'),
     ins: inputs.map(({ signal }) => signal.name),
     outs: outputs.map(({ signal }) => signal.name),
+    after: causes.flatMap(({ producers }) => producers.map((producer) => producer.id)),
   };
 }
 
@@ -116,17 +124,19 @@ class StreamingCompanion implements Companion {
     done(null, outs);
   }
 
-  async #runPlain({ firing, context, proceed }: Call, done: Done): Promise<void> {
+  async #runPlain({ firing, outs, context, proceed }: Call, done: Done): Promise<void> {
     const streams = isStreaming(this.plan.functionOf(firing.process));
     if (streams)
       allowStreaming(context, shimVariables(this.bridge.shimOptions(ENGINE_STEP), process.env));
     else await this.#inputsCommitted(firing);
     const resting = this.bridge.atWork();
-    proceed((error, outs) => {
+    proceed((error, result) => {
       resting();
-      if (error || !streams) return done(error, outs);
+      const step = this.bridge.steps.get(firing.process.id);
+      if (step && !error && firing.id === 1) listCollections(outs, step, this.dir, this.config);
+      if (error || !streams) return done(error, result);
       this.#inputsCommitted(firing).then(
-        () => done(null, outs),
+        () => done(null, result),
         (failure: unknown) => done(failure, null),
       );
     });

@@ -8,8 +8,8 @@ const LOOKS_TO_GIVE_UP = 8;
 export interface Activity {
   /** The steps that have been fired and have not exited. */
   readonly steps: ReadonlySet<string>;
-  /** Those that have not been fired. */
-  readonly unfired: ReadonlySet<string>;
+  /** Those that have not been fired, nor given up. */
+  readonly unfired: Set<string>;
   /** How many other firings are at work. */
   others: number;
 }
@@ -55,7 +55,8 @@ export class StallWatch {
       !active.has(step) && !unfired.has(step) && (running.has(step) || unstarted.has(step));
     const isStalled = waiting.size === active.size && others === 0 && !awaited.some(mayMove);
     this.#stalledLooks = isStalled ? this.#stalledLooks + 1 : 0;
+    // Should such a process fire after all, it runs outside the shim.
     if (this.#stalledLooks >= LOOKS_TO_GIVE_UP)
-      await this.client.skip(awaited.filter((step) => unfired.has(step)));
+      await this.client.skip(awaited.filter((step) => unfired.delete(step)));
   }
 }

@@ -6,11 +6,13 @@ import type { Context, Signals, SignalValue } from '../engine/api.js';
 import { jobOf } from '../engine/command.js';
 import { describeError } from '../engine/failure.js';
 import { LocalExecutor } from '../executors/local.js';
-import { formatDiagnostic, loadWorkflow } from '../language/index.js';
+import { formatDiagnostic, loadWorkflow, type Workflow } from '../language/index.js';
 import { printable } from '../runner/text.js';
-import { pathOf, type Task } from './binding.js';
+import { listCollections } from './batch.js';
+import { pathOf } from './binding.js';
 import { Bridge } from './bridge.js';
 import { configBeside } from './settings.js';
+import type { Task } from './task-graph.js';
 
 type Reply = (error: unknown, ...values: unknown[]) => void;
 export type StockFunction = (ins: Signals, outs: Signals, context: Context, cb: Reply) => void;
@@ -55,12 +57,17 @@ function usesBuiltIn(dir: string, { functions }: StockWorkflow, command: StockFu
 function tasksOf({ processes, signals }: StockWorkflow, hasCommand: boolean): Task[] {
   const names = (ports: readonly number[] = []): string[] =>
     ports.flatMap((port) => (signals[port]?.control ? [] : (signals[port]?.name ?? [])));
-  return processes.map(({ name, function: work, type, ins, outs }, i) => ({
+  const producers = signals.map((): number[] => []);
+  processes.forEach(({ outs = [] }, i) => {
+    for (const port of outs) if (signals[port]?.control !== 'done') producers[port]?.push(i + 1);
+  });
+  return processes.map(({ name, function: work, type, ins = [], outs }, i) => ({
     id: i + 1,
     name,
-    isStep: hasCommand && work === 'command' && (type === 'dataflow' || type === 'task'),
+    isCommand: hasCommand && work === 'command' && (type === 'dataflow' || type === 'task'),
     ins: names(ins),
     outs: names(outs),
+    after: ins.flatMap((port) => producers[port] ?? []),
   }));
 }
 
@@ -86,7 +93,11 @@ export class StockRun {
       const tasks = tasksOf(workflow, usesBuiltIn(dir, workflow, command));
       const settings = { config: file, stream: !config };
       const bridge = await Bridge.open({ dir, settings, config, tasks, executor, warn: say });
-      return new StockRun(dir, bridge, executor, tasks, { wflib, engine, workflow });
+      return new StockRun(dir, config?.workflow, bridge, executor, tasks, {
+        wflib,
+        engine,
+        workflow,
+      });
     } catch (error) {
       say(error instanceof Error ? error.message : String(error));
       process.exit(2);
@@ -95,6 +106,7 @@ export class StockRun {
 
   private constructor(
     private readonly dir: string,
+    private readonly config: Workflow | undefined,
     private readonly bridge: Bridge,
     private readonly executor: LocalExecutor,
     private readonly tasks: readonly Task[],
@@ -130,11 +142,14 @@ export class StockRun {
     // Stock's process ids are strings here.
     const [source, firingId] = [Number(context.procId), context.firingId];
     const step = this.bridge.claim(source);
+    const outputs = this.tasks[source - 1]?.outs.map((name) => outs[name] as SignalValue) ?? [];
     if (!step) {
       await this.#committed(Array.from(ins));
-      return this.executor.run(jobOf(context)).finally(this.bridge.atWork());
+      await this.executor.run(jobOf(context)).finally(this.bridge.atWork());
+      const givenUp = Number(firingId) === 1 && this.bridge.steps.get(source);
+      if (givenUp) listCollections(outputs, givenUp, this.dir, this.config);
+      return;
     }
-    const outputs = this.tasks[source - 1]?.outs.map((name) => outs[name] as SignalValue) ?? [];
     const collections = await this.bridge.runStep(step, jobOf(context), {
       outlet: (i) => ({
         emit: (entry) => {
@@ -153,7 +168,7 @@ export class StockRun {
   }
 
   #invokeWhenSafe(invoke: StockLibrary['invokeProcFunction'], args: unknown[]): void {
-    if (this.tasks[Number(args[1]) - 1]?.isStep) return invoke(...args);
+    if (this.tasks[Number(args[1]) - 1]?.isCommand) return invoke(...args);
     const inputs = (args[INPUT_VALUES_ARGUMENT] as SignalValue[][] | undefined)?.flat() ?? [];
     this.#committed(inputs)
       .then(() => {

@@ -3,18 +3,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { runtimeDirectory } from '../../src/protocol/runtime.js';
-import type { Project } from '../engine/support.js';
 import { eventually, processState, ROOT } from '../support/cli.js';
-import { command, gathering, GROWING, HANDSHAKE, PAIR, project, step } from './support.js';
+import { command, gathering, GROWING, HANDSHAKE, PAIR, project, step, succeed } from './support.js';
 
 const LIBRARY = JSON.stringify(path.join(ROOT, 'dist/index.js'));
 const USE = { name: 'use', function: 'use', ins: ['f'] };
-
-async function succeed(box: Project, ...flags: string[]) {
-  const { status, stderr } = await box.launch(...flags).done;
-  expect(status, stderr).toBe(0);
-  return stderr;
-}
 
 const firedIn = (journal: string) =>
   fs

@@ -1,9 +1,16 @@
+import { expect } from 'vitest';
 import { Project, workflowOf } from '../engine/support.js';
 import { script } from '../support/cli.js';
 
 export function command(name: string, ins: string[], outs: string[], body: string, more = {}) {
   const executor = { executable: 'bash', args: ['-ec', script(body)], ...more };
   return { name, function: 'command', firingLimit: 1, ins, outs, config: { executor } };
+}
+
+export async function succeed(box: Project, ...flags: string[]) {
+  const { status, stderr } = await box.launch(...flags).done;
+  expect(status, stderr).toBe(0);
+  return stderr;
 }
 
 export function step(name: string, inputs: string[], outputs: string[], rule?: object) {
