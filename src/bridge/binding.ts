@@ -7,6 +7,7 @@ import { isOnLoop, ranksOf, type Task } from './task-graph.js';
 export const ENGINE_STEP = '(hflow)';
 
 export interface BoundStep {
+  readonly task: number;
   readonly name: string;
   readonly inputs: readonly string[];
   /** By output. Undefined where the signal is left to the end of the firing. */
@@ -44,14 +45,14 @@ export function bindSteps(dir: string, tasks: readonly Task[]): Map<number, Boun
         path && writers.get(path) === 1 && !inputs.includes(path) ? path : undefined,
       );
     const isOwnName = namesakes.get(name) === 1 && /^[^#:(]+$/.test(name);
-    steps.set(id, { name: isOwnName ? name : `${name}#${id}`, inputs, outputs });
+    steps.set(id, { task: id, name: isOwnName ? name : `${name}#${id}`, inputs, outputs });
   }
   return steps;
 }
 
 /** The steps as a config. With `stream`, what the user's config does not produce gets on_close. */
 export function configOf(
-  steps: Iterable<BoundStep>,
+  steps: Iterable<Omit<BoundStep, 'task'>>,
   { stream, config }: { readonly stream: boolean; readonly config?: Workflow },
 ): string {
   const graph = Array.from(steps, ({ name, inputs, outputs }) => {

@@ -9,6 +9,7 @@ import type { ReadinessEvent } from '../protocol/control.js';
 import type { ShimOptions } from '../protocol/environment.js';
 import { bindSteps, type BoundStep, configOf, ENGINE_STEP } from './binding.js';
 import { type DaemonLink, linkToDaemon } from './daemon-link.js';
+import { EarlySteps } from './early-steps.js';
 import { FileSignal, type Outlet } from './file-signal.js';
 import { withOrder } from './order.js';
 import { Readiness } from './readiness.js';
@@ -25,11 +26,18 @@ export interface BridgeOptions extends Host {
   readonly tasks: readonly Task[];
 }
 
+/** The file that one instance of a signal stands for. */
+export interface Input {
+  readonly path: string;
+  readonly isExternal?: boolean;
+}
+
 export interface StepHooks {
   outlet(output: number): Outlet;
   beforeStart?(): void;
 }
 
+const LONG_WAIT_MS = 10_000;
 const STOPPED = 'was stopped, since its workflow has failed';
 
 export class Bridge extends EventEmitter<{ failure: [Error] }> {
@@ -42,6 +50,7 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
   readonly #signals = new Map<string, FileSignal>();
   readonly #own: ReadonlySet<string>;
   readonly #stallWatch: StallWatch;
+  readonly #early: EarlySteps;
   readonly #instances = new Map<string, string>();
 
   static async open(options: BridgeOptions): Promise<Bridge> {
@@ -74,6 +83,8 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
     this.steps = bindSteps(dir, tasks);
     for (const { name } of this.steps.values()) this.#activity.unfired.add(name);
     this.#own = new Set([ENGINE_STEP, ...this.#activity.unfired]);
+    this.#early = new EarlySteps(tasks);
+    process.on('exit', this.#objectToExit);
     this.#stallWatch = new StallWatch(link.client, executor, this.#activity);
     this.readiness = new Readiness(link.client, dir)
       .on('event', (event) => this.#hear(event))
@@ -105,9 +116,23 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
   runStep(step: BoundStep, job: Job, hooks: StepHooks): Promise<(string[] | undefined)[]> {
     const { client } = this.link;
     const shim = this.shimOptions(step.name);
-    const watched = step.outputs.map((path, i) => path && this.watch(path, hooks.outlet(i)));
+    const outlet = (i: number): Outlet => {
+      const { emit, close } = hooks.outlet(i);
+      const isEarly = (): void => this.#early.add(step.task, end);
+      return {
+        emit: (entry) => {
+          isEarly();
+          emit(entry);
+        },
+        close: (count) => {
+          isEarly();
+          close(count);
+        },
+      };
+    };
+    const watched = step.outputs.map((path, i) => path && this.watch(path, outlet(i)));
     this.#activity.steps.add(step.name);
-    return this.readiness.while(async () => {
+    const end: Promise<(string[] | undefined)[]> = this.readiness.while(async () => {
       const ended = this.readiness.endOf(step.name);
       await this.options.executor.run(shimmedJob(job, shim), () => {
         hooks.beforeStart?.();
@@ -120,12 +145,30 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
       for (const [signal, unwatch] of watched.map((one) => one || [])) {
         const entries = signal?.conclude();
         for (const path of signal ? [signal.path, ...(entries ?? [])] : [])
-          await this.readiness.commitOf(path);
+          await this.#commitAfterExit(step, path);
         unwatch?.();
         results.push(entries);
       }
       return results;
     });
+    return end;
+  }
+
+  /** Resolves when a firing outside the shim, which no read holds back, would see final bytes. */
+  async safeOutsideShim(task: number, inputs: readonly Input[]): Promise<void> {
+    const { readiness } = this;
+    for (const { path, isExternal } of inputs) {
+      await readiness.commitOf(path, isExternal);
+      // A link commits apart from what it leads to, and a directory apart from its files.
+      if (readiness.hasLinks(path)) await this.#early.endBefore(task);
+      if (readiness.openBelow(path).length === 0) continue;
+      // Those that are still open when its producers have ended are another branch's.
+      await Promise.race([
+        this.#commitBelow(path),
+        ...(isExternal ? [] : [this.#early.endBefore(task)]),
+      ]);
+    }
+    if (this.options.tasks[task - 1]?.endsRun) await this.#early.endBefore(task);
   }
 
   /** For a firing that is no step. Call the result when it is over. */
@@ -148,6 +191,7 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
     const { client, exited } = this.link;
     const { steps, unfired } = this.#activity;
     this.removeAllListeners();
+    process.off('exit', this.#objectToExit);
     this.#stallWatch.close();
     this.readiness.close();
     const isGone = exited && (await Promise.race([exited, Promise.resolve(false)]));
@@ -166,6 +210,28 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
       client.close();
     }
   }
+
+  async #commitBelow(directory: string): Promise<void> {
+    for (let open; (open = this.readiness.openBelow(directory)).length > 0;)
+      for (const path of open) await this.readiness.commitOf(path);
+  }
+
+  /** No step waits for the path yet, so the daemon has nothing to report. */
+  async #commitAfterExit({ name }: BoundStep, path: string): Promise<void> {
+    const message = `step "${name}" has exited, but ${JSON.stringify(path)} has not committed: a process that it left behind still has it open for writing`;
+    const timer = setTimeout(this.options.warn, LONG_WAIT_MS, message).unref();
+    await this.readiness.commitOf(path).finally(() => clearTimeout(timer));
+  }
+
+  /** The commands end with this process, so their files are short. */
+  readonly #objectToExit = (status: number): void => {
+    const [step] = this.#activity.steps;
+    if (status !== 0 || step === undefined) return;
+    this.options.warn(
+      `a function called process.exit while step "${step}" was running; name that function "exit", which waits for the steps before it`,
+    );
+    process.exitCode = 1;
+  };
 
   async #fail(step: string): Promise<void> {
     const id = this.shimOptions(step).instance;

@@ -11,7 +11,7 @@ import { shimVariables } from '../protocol/environment.js';
 import { ConfigError } from '../text/diagnostics.js';
 import { batchCompanion, listCollections } from './batch.js';
 import { type BoundStep, ENGINE_STEP, pathOf } from './binding.js';
-import { Bridge } from './bridge.js';
+import { Bridge, type Input } from './bridge.js';
 import { followExternal } from './external-inputs.js';
 import { noteOf, removeLeftovers } from './leftovers.js';
 import type { BridgeSettings, Host } from './settings.js';
@@ -30,6 +30,7 @@ function taskOf(process: Process, plan: RunPlan): Task {
     id,
     name,
     isCommand: plan.functionOf(process) === 'command' && (type === 'dataflow' || type === 'join'),
+    endsRun: process.functionName === 'exit',
     ins: inputs.map(({ signal }) => signal.name),
     outs: outputs.map(({ signal }) => signal.name),
     after: causes.flatMap(({ producers }) => producers.map((producer) => producer.id)),
@@ -128,7 +129,7 @@ class StreamingCompanion implements Companion {
     const streams = isStreaming(this.plan.functionOf(firing.process));
     if (streams)
       allowStreaming(context, shimVariables(this.bridge.shimOptions(ENGINE_STEP), process.env));
-    else await this.#inputsCommitted(firing);
+    else await this.bridge.safeOutsideShim(firing.process.id, this.#filesOf(firing));
     const resting = this.bridge.atWork();
     proceed((error, result) => {
       resting();
@@ -142,16 +143,21 @@ class StreamingCompanion implements Companion {
     });
   }
 
-  async #inputsCommitted({ intakes }: Firing): Promise<void> {
-    for (const { signal, instances } of intakes) {
+  async #inputsCommitted(firing: Firing): Promise<void> {
+    for (const { path, isExternal } of this.#filesOf(firing))
+      await this.bridge.readiness.commitOf(path, isExternal);
+  }
+
+  #filesOf({ intakes }: Firing): Input[] {
+    return intakes.flatMap(({ signal, instances }) => {
       const path = pathOf(this.dir, signal.name);
-      if (path === undefined) continue;
+      if (path === undefined) return [];
       const hasEntries = this.config?.resolve(path).asDirectory.mode === 'no_update';
-      for (const { datum } of instances) {
+      return instances.map(({ datum }) => {
         const entry: unknown = hasEntries && datum;
-        const file = typeof entry === 'string' && entry.startsWith(`${path}/`) ? entry : path;
-        await this.bridge.readiness.commitOf(file, this.#external.has(signal));
-      }
-    }
+        const isEntry = typeof entry === 'string' && entry.startsWith(`${path}/`);
+        return { path: isEntry ? entry : path, isExternal: this.#external.has(signal) };
+      });
+    });
   }
 }

@@ -6,9 +6,9 @@ import type { ReadinessEvent } from '../protocol/control.js';
 
 export interface Outlet {
   /** Without an entry: the one instance of a file. */
-  emit(entry?: string): void;
+  readonly emit: (entry?: string) => void;
   /** A collection has all its entries. */
-  close(count: number): void;
+  readonly close: (count: number) => void;
 }
 
 export class FileSignal {

@@ -5,7 +5,7 @@ import { ranksOf, type Task, upstreamOf } from './task-graph.js';
 
 export interface OrderedSteps {
   /** For the daemon's graph: the steps with those names added, and the relays. */
-  readonly graph: readonly BoundStep[];
+  readonly graph: readonly Omit<BoundStep, 'task'>[];
   /** Steps that stand for the other processes, one for a whole loop. They never run. */
   readonly relays: readonly string[];
 }

@@ -23,6 +23,8 @@ export function incomplete(path: string, failure: string): Error {
 
 export class Readiness extends EventEmitter<{ event: [ReadinessEvent]; lost: [Error] }> {
   readonly #paths = new Map<string, 'open' | 'committed' | Error>();
+  readonly #open = new Set<string>();
+  readonly #links = new Set<string>();
   readonly #commits = new Map<string, Promised>();
   readonly #asked = new Set<string>();
   readonly #ends = new Map<string, Promised>();
@@ -56,8 +58,14 @@ export class Readiness extends EventEmitter<{ event: [ReadinessEvent]; lost: [Er
     return end.promise;
   }
 
-  isCommitted(path: string): boolean {
-    return this.#paths.get(path) === 'committed';
+  /** What this run has made in a directory, at any depth, and not committed. */
+  openBelow(directory: string): string[] {
+    return [...this.#open].filter((path) => path.startsWith(`${directory}/`));
+  }
+
+  /** Whether this run has made a symbolic link at the path, or below it. */
+  hasLinks(path: string): boolean {
+    return [...this.#links].some((link) => link === path || link.startsWith(`${path}/`));
   }
 
   /** Resolves at once for a path that this run has not created, unless it `isToCome`. */
@@ -91,6 +99,7 @@ export class Readiness extends EventEmitter<{ event: [ReadinessEvent]; lost: [Er
   #settle(path: string, state: 'committed' | Error): void {
     const commit = this.#commits.get(path);
     this.#paths.set(path, state);
+    this.#open.delete(path);
     this.#commits.delete(path);
     if (state === 'committed') commit?.resolve();
     else commit?.reject(state);
@@ -111,7 +120,11 @@ export class Readiness extends EventEmitter<{ event: [ReadinessEvent]; lost: [Er
   }
 
   #take(event: ReadinessEvent): void {
-    if (event.type === 'created') this.#paths.set(event.path, 'open');
+    if (event.type === 'created') {
+      this.#paths.set(event.path, 'open');
+      this.#open.add(event.path);
+      if (event.kind === 'link') this.#links.add(event.path);
+    }
     if (event.type === 'committed') this.#settle(event.path, 'committed');
     if (event.type === 'failed') this.#settle(event.path, incomplete(event.path, event.failure));
     if (event.type !== 'step_ended') return;

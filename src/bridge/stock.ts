@@ -10,7 +10,7 @@ import { formatDiagnostic, loadWorkflow, type Workflow } from '../language/index
 import { printable } from '../runner/text.js';
 import { listCollections } from './batch.js';
 import { pathOf } from './binding.js';
-import { Bridge } from './bridge.js';
+import { Bridge, type Input } from './bridge.js';
 import { configBeside } from './settings.js';
 import type { Task } from './task-graph.js';
 
@@ -65,6 +65,7 @@ function tasksOf({ processes, signals }: StockWorkflow, hasCommand: boolean): Ta
     id: i + 1,
     name,
     isCommand: hasCommand && work === 'command' && (type === 'dataflow' || type === 'task'),
+    endsRun: work === 'exit',
     ins: names(ins),
     outs: names(outs),
     after: ins.flatMap((port) => producers[port] ?? []),
@@ -144,7 +145,7 @@ export class StockRun {
     const step = this.bridge.claim(source);
     const outputs = this.tasks[source - 1]?.outs.map((name) => outs[name] as SignalValue) ?? [];
     if (!step) {
-      await this.#committed(Array.from(ins));
+      await this.bridge.safeOutsideShim(source, this.#filesOf(Array.from(ins)));
       await this.executor.run(jobOf(context)).finally(this.bridge.atWork());
       const givenUp = Number(firingId) === 1 && this.bridge.steps.get(source);
       if (givenUp) listCollections(outputs, givenUp, this.dir, this.config);
@@ -163,14 +164,17 @@ export class StockRun {
         close: () => undefined,
       }),
     });
-    await this.#committed(Array.from(ins));
+    for (const { path } of this.#filesOf(Array.from(ins)))
+      await this.bridge.readiness.commitOf(path);
     outputs.forEach((out, i) => collections[i] && (out.data = collections[i]));
   }
 
   #invokeWhenSafe(invoke: StockLibrary['invokeProcFunction'], args: unknown[]): void {
-    if (this.tasks[Number(args[1]) - 1]?.isCommand) return invoke(...args);
+    const task = Number(args[1]);
+    if (this.tasks[task - 1]?.isCommand) return invoke(...args);
     const inputs = (args[INPUT_VALUES_ARGUMENT] as SignalValue[][] | undefined)?.flat() ?? [];
-    this.#committed(inputs)
+    this.bridge
+      .safeOutsideShim(task, this.#filesOf(inputs))
       .then(() => {
         const resting = this.bridge.atWork();
         const reply = args.at(-1) as Reply;
@@ -182,14 +186,15 @@ export class StockRun {
       .catch((error: unknown) => this.#fail(error));
   }
 
-  async #committed(inputs: readonly SignalValue[]): Promise<void> {
-    for (const { name, data } of inputs) {
+  #filesOf(inputs: readonly SignalValue[]): Input[] {
+    return inputs.flatMap(({ name, data }) => {
       const path = typeof name === 'string' ? pathOf(this.dir, name) : undefined;
-      if (path === undefined) continue;
-      const entries = (data ?? []).filter((entry) => String(entry).startsWith(`${path}/`));
-      for (const file of entries.length > 0 ? entries : [path])
-        await this.bridge.readiness.commitOf(String(file));
-    }
+      if (path === undefined) return [];
+      const entries = (data ?? []).filter(
+        (entry) => typeof entry === 'string' && entry.startsWith(`${path}/`),
+      );
+      return entries.length > 0 ? entries.map((entry) => ({ path: String(entry) })) : [{ path }];
+    });
   }
 
   #unsent(signal: SignalValue): SignalValue[] {

@@ -7,6 +7,8 @@ export interface Task {
   readonly name: string;
   /** Whether its first firing is a command that can run under the shim. */
   readonly isCommand: boolean;
+  /** Whether its function is `exit`. */
+  readonly endsRun: boolean;
   /** Signal names. */
   readonly ins: readonly string[];
   readonly outs: readonly string[];

@@ -64,3 +64,14 @@ test('a producer that fails ends the run, and its consumer gets no end of file',
   expect([status, stderr]).toEqual([1, expect.stringMatching(/"make".*exited with status 3/)]);
   expect(box.has('finished')).toBe(false);
 });
+
+test('exit waits for the producer that fired it early', async () => {
+  const box = project([
+    command('make', [], ['f'], 'echo > f; await read; sleep 0.3; echo last > g'),
+    command('use', ['f'], [], 'signal read'),
+    { name: 'end', function: 'exit', ins: ['f'], outs: [] },
+  ]);
+  const { status, stderr } = await runStock(box);
+  expect(status, stderr).toBe(0);
+  expect(box.get('g')).toBe('last\n');
+});
