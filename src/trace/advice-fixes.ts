@@ -1,0 +1,103 @@
+// What change would have ended a wait sooner.
+
+import type { TimedFile, TimedWait, Trace } from './model.js';
+
+export interface Fix {
+  /** What would let the step read while the file is written, or list before the producer ends. */
+  readonly kind: 'rules' | 'size' | 'held' | 'listing';
+  readonly path: string | undefined;
+  readonly file: TimedFile | undefined;
+  /** When the wait could have ended. */
+  readonly release: number;
+  /** The time of the wait before the file was finished, if reading could overlap it. */
+  readonly whileWritten: number;
+  /** The time of the wait after that, if another commit rule would have spared it. */
+  readonly whileFinished: number;
+  /** For a listing. */
+  readonly entries?: Entries;
+}
+
+/** What one step put in one directory. */
+interface Entries {
+  count: number;
+  lastCreated: number;
+  awaitTermination: boolean;
+}
+
+export function closeRuleFor(file: TimedFile): string {
+  return file.count === 1 ? 'on_close' : `on_close:${file.count}`;
+}
+
+/** An `on_file` rule is there for a reason that the trace does not show. */
+function couldCommitAtClose(file: TimedFile): boolean {
+  if (file.count < 1) return false;
+  return (
+    file.rule === 'on_termination' || Number(/^on_close:(\d+)$/.exec(file.rule)?.[1]) > file.count
+  );
+}
+
+function fileFix(wait: TimedWait, file: TimedFile): Fix {
+  const { path, created, finished = wait.end } = file;
+  const { cause, start, end } = wait;
+  const streams = file.frontToBack && cause !== 'bytes';
+  // Under no_update, a wait for the content is a wait to change the file.
+  const overlaps = streams && (cause !== 'content' || file.mode === 'update');
+  const closes = couldCommitAtClose(file);
+  return {
+    kind: cause === 'size' ? 'size' : cause === 'inputs' ? 'held' : 'rules',
+    path,
+    file,
+    release: Math.min(end, overlaps ? created : closes ? finished : end),
+    whileWritten: overlaps ? Math.max(0, Math.min(finished, end) - Math.max(start, created)) : 0,
+    whileFinished: closes ? Math.max(0, end - Math.max(start, finished)) : 0,
+  };
+}
+
+function entriesByDirectory(files: readonly TimedFile[]): Map<string, Entries> {
+  const found = new Map<string, Entries>();
+  for (const { path, producer, created, rule, isDirectory } of files) {
+    const key = `${path.slice(0, Math.max(0, path.lastIndexOf('/')))}\0${producer}`;
+    const entries = found.get(key) ?? { count: 0, lastCreated: created, awaitTermination: false };
+    entries.count++;
+    entries.lastCreated = Math.max(entries.lastCreated, created);
+    entries.awaitTermination ||= !isDirectory && rule === 'on_termination';
+    found.set(key, entries);
+  }
+  return found;
+}
+
+function listingFix(wait: TimedWait, file?: TimedFile, entries?: Entries): Fix | undefined {
+  const release = file ? file.finished : entries?.lastCreated;
+  if (release === undefined) return undefined;
+  if (file && (file.count < 1 || file.rule.startsWith('on_file'))) return undefined;
+  if (file && file.rule === `n_files:${file.count}`) return undefined;
+  const whileFinished = Math.max(0, wait.end - Math.max(wait.start, release));
+  const { path } = wait;
+  return { kind: 'listing', path, file, release, whileWritten: 0, whileFinished, entries };
+}
+
+export function fixesIn(trace: Trace): (wait: TimedWait) => Fix | undefined {
+  const files = new Map(trace.files.map((file) => [file.path, file]));
+  let directories: Map<string, Entries> | undefined;
+  return (wait) => {
+    const { cause, path, start, end } = wait;
+    if (cause === 'creation' || cause === 'slot') return undefined;
+    const file = path === undefined ? undefined : files.get(path);
+    // A file that never committed might have been written further.
+    if (file && file.committed === undefined) return undefined;
+    if (file ? file.isDirectory : cause === 'listing') {
+      directories ??= entriesByDirectory(trace.files);
+      return listingFix(wait, file, directories.get(`${path}\0${wait.producer ?? file?.producer}`));
+    }
+    if (file) return fileFix(wait, file);
+    if (cause !== 'inputs') return undefined;
+    return {
+      kind: 'held',
+      path,
+      file,
+      release: start,
+      whileWritten: end - start,
+      whileFinished: 0,
+    };
+  };
+}
