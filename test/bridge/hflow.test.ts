@@ -86,6 +86,13 @@ describe('a consumer fires once while its producer runs', () => {
   });
 });
 
+test('a step gets the variables that a shell would drop, such as exported functions', async () => {
+  const env = { 'a.b': '1', 'BASH_FUNC_greet%%': '() { echo hello; }' };
+  const box = project([command('make', [], ['f'], '{ printenv a.b; greet; } > f', { env })]);
+  await succeed(box, '--stream');
+  expect(box.get('f')).toBe('1\nhello\n');
+});
+
 test('--no-capio is the batch run', async () => {
   const box = project(
     [
