@@ -1,9 +1,8 @@
 import type { SignalValue } from '../engine/api.js';
 import type { Companion } from '../engine/companion.js';
 import type { Workflow } from '../language/index.js';
-import { bindSteps, type BoundStep } from './binding.js';
+import type { BoundStep } from './binding.js';
 import { FileSignal } from './file-signal.js';
-import type { Task } from './task-graph.js';
 
 /** For a step that has run outside the shim. */
 export function listCollections(
@@ -18,8 +17,11 @@ export function listCollections(
 }
 
 /** Gives a batch run the instances that a streamed one has: one for each entry of a collection. */
-export function batchCompanion(dir: string, tasks: readonly Task[], config?: Workflow): Companion {
-  const steps = bindSteps(dir, tasks);
+export function batchCompanion(
+  dir: string,
+  steps: ReadonlyMap<number, BoundStep>,
+  config?: Workflow,
+): Companion {
   return {
     sends: () => false,
     start: () => undefined,

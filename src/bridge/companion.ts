@@ -10,7 +10,7 @@ import { formatDiagnostic, loadWorkflow, type Workflow } from '../language/index
 import { shimVariables } from '../protocol/environment.js';
 import { ConfigError } from '../text/diagnostics.js';
 import { batchCompanion, listCollections } from './batch.js';
-import { type BoundStep, ENGINE_STEP, pathOf } from './binding.js';
+import { bindSteps, type BoundStep, ENGINE_STEP, pathOf } from './binding.js';
 import { Bridge, type Input } from './bridge.js';
 import { followExternal } from './external-inputs.js';
 import { noteOf, removeLeftovers } from './leftovers.js';
@@ -47,7 +47,11 @@ export async function openCompanion(
   for (const warning of config?.warnings ?? []) host.warn(formatDiagnostic(warning));
   const { processes } = plan.workflow;
   const tasks = processes.map((process) => taskOf(process, plan));
-  if (settings.batch) return batchCompanion(dir, tasks, config?.workflow);
+  if (settings.batch) {
+    const steps = bindSteps(dir, tasks);
+    removeLeftovers(dir, plan, steps, host.warn);
+    return batchCompanion(dir, steps, config?.workflow);
+  }
   for (const step of settings.external ?? []) {
     if (config?.workflow.steps.has(step) && !tasks.some(({ name }) => name === step)) continue;
     const message = `--external ${JSON.stringify(step)} must be a step of this config, and not the name of a process`;
@@ -55,17 +59,14 @@ export async function openCompanion(
   }
 
   const bridge = await Bridge.open({ ...host, dir, settings, config, tasks });
-  const replayed = processes.filter(plan.isReplayed).map(({ id }) => id);
-  const toRepeat = new Map(bridge.steps);
-  for (const id of replayed) toRepeat.delete(id);
-  const kept = replayed.flatMap((id) => bridge.steps.get(id)?.outputs ?? []);
-  removeLeftovers(
-    dir,
-    plan.notes,
-    toRepeat,
-    kept.filter((path) => path !== undefined),
-  );
-  await bridge.skip(replayed);
+  try {
+    // Only now, since the killed run's daemon has ended that run's commands.
+    removeLeftovers(dir, plan, bridge.steps, host.warn);
+    await bridge.skip(processes.filter(plan.isReplayed).map(({ id }) => id));
+  } catch (error) {
+    await bridge.close('failed');
+    throw error;
+  }
   return new StreamingCompanion(plan, dir, bridge, config?.workflow);
 }
 
@@ -114,7 +115,7 @@ class StreamingCompanion implements Companion {
   async #runStep(step: BoundStep, { firing, outs, context }: Call, done: Done): Promise<void> {
     const run = this.#run;
     const collections = await this.bridge.runStep(step, jobOf(context), {
-      beforeStart: () => run.note(noteOf(this.dir, firing.process.id, step)),
+      beforeStart: () => run.note(() => noteOf(this.dir, step)),
       outlet: (i) => ({
         emit: (entry) => run.emitEarly(firing, i, entry === undefined ? undefined : [entry]),
         close: () => run.closeEarly(firing, i),

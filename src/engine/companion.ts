@@ -27,8 +27,8 @@ export interface RunControls {
   send(signal: Signal, data: Portion): void;
   /** Keeps the run from ending until the returned function is called. */
   hold(): () => void;
-  /** On record before this returns. */
-  note(note: object): void;
+  /** On record before this returns. Without a journal, it is not made. */
+  note(note: () => object): void;
   fail(error: unknown, firing?: Firing): void;
 }
 

@@ -176,7 +176,7 @@ export class Run {
         };
       },
       note: (note) => {
-        this.parts.journal?.append(JSON.stringify(['note', note]));
+        this.parts.journal?.append(JSON.stringify(['note', note()]));
         this.parts.journal?.flush();
       },
       fail: (error, firing) => this.#end?.(failureOf(firing, error)),
