@@ -64,6 +64,13 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
       warn: (message) =>
         /has waited|without declaring|external files/.test(message) && warn(message),
     });
+    // Before anything is added to it, or failed in it: that run may still be going on.
+    if (link.status.steps.some(({ name }) => name === ENGINE_STEP)) {
+      link.client.close();
+      throw new DaemonError(
+        `the daemon of ${dir} (process ${link.status.pid}) serves one run, and has had it; when that is over, \`capio stop\` it`,
+      );
+    }
     const bridge = new Bridge(options, link);
     try {
       await bridge.#declare();

@@ -86,6 +86,20 @@ describe('a consumer fires once while its producer runs', () => {
   });
 });
 
+test('a second run is refused by a joined daemon, and does not disturb the first', async () => {
+  const box = project([command('make', [], ['f'], 'signal up; await refused; echo one > f')]);
+  const server = path.join(ROOT, 'dist/cli/capio-server.js');
+  const daemon = box.start(process.execPath, [server, '-c', 'dynamic', '--dir', box.dir]);
+  await eventually(() => expect(daemon.stderr).toContain('ready'));
+  const first = succeed(box, '--stream');
+  await box.await('up');
+  const { status, stderr } = await box.launch('--stream').done;
+  expect([status, stderr]).toEqual([1, expect.stringContaining('serves one run')]);
+  box.write('refused');
+  await first;
+  expect(box.get('f')).toBe('one\n');
+});
+
 test('a step gets the variables that a shell would drop, such as exported functions', async () => {
   const env = { 'a.b': '1', 'BASH_FUNC_greet%%': '() { echo hello; }' };
   const box = project([command('make', [], ['f'], '{ printenv a.b; greet; } > f', { env })]);
