@@ -40,6 +40,10 @@ export interface StepHooks {
 const LONG_WAIT_MS = 10_000;
 const STOPPED = 'was stopped, since its workflow has failed';
 
+function heldOpen({ name }: BoundStep, path: string): string {
+  return `step "${name}" has exited, but ${JSON.stringify(path)} has not committed: a process that it left behind still has it open for writing`;
+}
+
 export class Bridge extends EventEmitter<{ failure: [Error] }> {
   /** By task id. */
   readonly steps: ReadonlyMap<number, BoundStep>;
@@ -152,13 +156,19 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
       for (const [signal, unwatch] of watched.map((one) => one || [])) {
         const entries = signal?.conclude();
         for (const path of signal ? [signal.path, ...(entries ?? [])] : [])
-          await this.#commitAfterExit(step, path);
+          await this.explainedCommit(path, heldOpen(step, path));
         unwatch?.();
         results.push(entries);
       }
       return results;
     });
     return end;
+  }
+
+  /** Gives the reason if it takes long. The daemon reports only the waits of steps. */
+  async explainedCommit(path: string, reason: string, isToCome = false): Promise<void> {
+    const timer = setTimeout(this.options.warn, LONG_WAIT_MS, reason).unref();
+    await this.readiness.commitOf(path, isToCome).finally(() => clearTimeout(timer));
   }
 
   /** Resolves when a firing outside the shim, which no read holds back, would see final bytes. */
@@ -221,13 +231,6 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
   async #commitBelow(directory: string): Promise<void> {
     for (let open; (open = this.readiness.openBelow(directory)).length > 0;)
       for (const path of open) await this.readiness.commitOf(path);
-  }
-
-  /** No step waits for the path yet, so the daemon has nothing to report. */
-  async #commitAfterExit({ name }: BoundStep, path: string): Promise<void> {
-    const message = `step "${name}" has exited, but ${JSON.stringify(path)} has not committed: a process that it left behind still has it open for writing`;
-    const timer = setTimeout(this.options.warn, LONG_WAIT_MS, message).unref();
-    await this.readiness.commitOf(path).finally(() => clearTimeout(timer));
   }
 
   /** The commands end with this process, so their files are short. */

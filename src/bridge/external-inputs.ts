@@ -29,10 +29,11 @@ export function followExternal(
     emit: (entry) => run.send(signal, entry === undefined ? undefined : [entry]),
     close: (count) => tagsOf(signal).forEach((tag) => run.send(tag, [count])),
   });
-  bridge.readiness
-    .commitOf(path, true)
+  const reason = `${JSON.stringify(path)} comes from outside and has not committed; a step that is not under the shim says so with \`capio commit\``;
+  bridge
+    .explainedCommit(path, reason, true)
     .then(() => {
-      file.conclude();
+      file.emitIfThere();
       unwatch();
       resting();
       release();

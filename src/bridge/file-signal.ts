@@ -41,6 +41,13 @@ export class FileSignal {
     }
   }
 
+  /** After the commit: a file that its producer has left as it was has no event. */
+  emitIfThere(): void {
+    if (this.conclude() || this.#isDone || !fs.existsSync(this.#absolute)) return;
+    this.#isDone = true;
+    this.outlet?.emit();
+  }
+
   /** Emits what is left of a collection, and returns all of it. Undefined for a file. */
   conclude(): string[] | undefined {
     if (!this.isCollection) return undefined;

@@ -188,6 +188,18 @@ test('external files drive a workflow', async () => {
   expect(box.get('gathered')).toBe('[1\n2\n]');
 });
 
+test('an external file that its producer leaves as it was is sent when that ends', async () => {
+  const box = project([command('use', ['f'], [], 'cat f >> g')], PAIR, { f: 'old\n' });
+  const server = path.join(ROOT, 'dist/cli/capio-server.js');
+  const config = path.join(box.dir, 'capio.json');
+  const daemon = box.start(process.execPath, [server, '-c', config, '--dir', box.dir]);
+  await eventually(() => expect(daemon.stderr).toContain('ready'));
+  const run = succeed(box);
+  await box.capio(['exec', '--app', 'make', '--dir', box.dir, '--', 'true']).done;
+  await run;
+  expect(box.get('g')).toBe('old\n');
+});
+
 describe('early firing is safe', () => {
   test('with one slot, for a consumer that starts before its producer', async () => {
     const box = project(
