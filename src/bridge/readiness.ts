@@ -24,6 +24,7 @@ export function incomplete(path: string, failure: string): Error {
 export class Readiness extends EventEmitter<{ event: [ReadinessEvent]; lost: [Error] }> {
   readonly #paths = new Map<string, 'open' | 'committed' | Error>();
   readonly #open = new Set<string>();
+  readonly #files = new Set<string>();
   readonly #links = new Set<string>();
   readonly #commits = new Map<string, Promised>();
   readonly #asked = new Set<string>();
@@ -60,12 +61,12 @@ export class Readiness extends EventEmitter<{ event: [ReadinessEvent]; lost: [Er
 
   /** What this run has made in a directory, at any depth, and not committed. */
   openBelow(directory: string): string[] {
-    return [...this.#open].filter((path) => path.startsWith(`${directory}/`));
+    return this.#below(directory, this.#open);
   }
 
   /** Whether this run has made a symbolic link at the path, or below it. */
   hasLinks(path: string): boolean {
-    return [...this.#links].some((link) => link === path || link.startsWith(`${path}/`));
+    return this.#links.has(path) || this.#below(path, this.#links).length > 0;
   }
 
   /** Resolves at once for a path that this run has not created, unless it `isToCome`. */
@@ -82,6 +83,13 @@ export class Readiness extends EventEmitter<{ event: [ReadinessEvent]; lost: [Er
   close(): void {
     this.#subscription?.abort();
     this.#subscription = undefined;
+  }
+
+  #below(directory: string, paths: ReadonlySet<string>): string[] {
+    // Or each entry of a large collection would be compared with all the others.
+    if (this.#files.has(directory) || this.#links.has(directory)) return [];
+    const prefix = `${directory}/`;
+    return [...paths].filter((path) => path.startsWith(prefix));
   }
 
   /** A path that ends up missing has no event. */
@@ -123,6 +131,8 @@ export class Readiness extends EventEmitter<{ event: [ReadinessEvent]; lost: [Er
     if (event.type === 'created') {
       this.#paths.set(event.path, 'open');
       this.#open.add(event.path);
+      if (event.kind === 'file') this.#files.add(event.path);
+      else this.#files.delete(event.path);
       if (event.kind === 'link') this.#links.add(event.path);
     }
     if (event.type === 'committed') this.#settle(event.path, 'committed');
