@@ -3,8 +3,9 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import nodePath from 'node:path';
 import type { Context, Signals, SignalValue } from '../engine/api.js';
-import { jobOf } from '../engine/command.js';
+import { faultOfCommand, jobOf, settingsOf } from '../engine/command.js';
 import { describeError } from '../engine/failure.js';
+import { JobFailure } from '../engine/job.js';
 import { LocalExecutor } from '../executors/local.js';
 import { formatDiagnostic, loadWorkflow, type Workflow } from '../language/index.js';
 import { printable } from '../runner/text.js';
@@ -140,6 +141,8 @@ export class StockRun {
   }
 
   async #run(ins: Signals, outs: Signals, context: Context): Promise<void> {
+    const fault = faultOfCommand(settingsOf(context));
+    if (fault !== undefined) throw new JobFailure(fault);
     // Stock's process ids are strings here.
     const [source, firingId] = [Number(context.procId), context.firingId];
     const step = this.bridge.claim(source);

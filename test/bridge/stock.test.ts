@@ -75,3 +75,12 @@ test('exit waits for the producer that fired it early', async () => {
   expect(status, stderr).toBe(0);
   expect(box.get('g')).toBe('last\n');
 });
+
+test('a command without an executable is named, with what it lacks', async () => {
+  const box = project([{ ...command('make', [], ['f'], ''), config: {} }]);
+  const { status, stderr } = await runStock(box);
+  expect([status, stderr]).toEqual([
+    1,
+    expect.stringContaining('"make": there is no "executable"'),
+  ]);
+});
