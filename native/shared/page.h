@@ -18,7 +18,8 @@
 #define CLAIM_ONLY_OPENED (1U << 30)
 #define SLOT_EXTENTS 12
 
-enum slot_state { SLOT_LIVE, SLOT_COMMITTED, SLOT_REVOKED };
+// A recorded file is whole, but its readers tell the daemon when they would need the commit.
+enum slot_state { SLOT_LIVE, SLOT_COMMITTED, SLOT_REVOKED, SLOT_RECORDED };
 
 struct extent {
     int64_t start, end;

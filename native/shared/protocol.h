@@ -11,7 +11,7 @@
 #define MEMORY_MARK "/capio-memory-"
 
 // clang-format off
-#define OP_NAMES {"", "PING", "BEGIN", "END", "LOOKUP", "LIST", "INPUTS", "OPEN", "CREATE", "MKDIR", "REMOVE", "RENAME", "DONE", "STALL", "RESUME", "OVERWROTE", "WRITE_FAILED", "MISLED", "HOLD", "HOLD_ENDED"}
+#define OP_NAMES {"", "PING", "BEGIN", "END", "LOOKUP", "LIST", "INPUTS", "OPEN", "CREATE", "MKDIR", "REMOVE", "RENAME", "DONE", "STALL", "RESUME", "OVERWROTE", "WRITE_FAILED", "MISLED", "HOLD", "HOLD_ENDED", "WAITED"}
 #define VERDICT_NAMES_BY_NUMBER {"", "PONG", "PASS", "STREAM", "GRANTED", "NAMES", "FAILED", "REFUSED", "ABSENT"}
 // clang-format on
 
@@ -35,6 +35,7 @@ enum op {
     OP_MISLED = 17,
     OP_HOLD = 18,
     OP_HOLD_ENDED = 19,
+    OP_WAITED = 20,
 };
 
 enum request_flag {
@@ -52,6 +53,7 @@ enum request_flag {
     ASK_ORPHAN = 2048,
     ASK_TAIL = 4096,
     ASK_ON_DISK = 8192,
+    ASK_ALTERS = 16384,
 };
 
 enum verdict {

@@ -25,12 +25,8 @@ struct exchange {
 // Starts from the clock, since a pid and its count would repeat across exec.
 uint64_t new_request_id(void) {
     uint64_t unset = 0;
-    if (self->last_request == 0) {
-        struct timespec now = {0};
-        KERNEL(SYS_clock_gettime, CLOCK_MONOTONIC, &now);
-        uint64_t microseconds = now.tv_sec * 1000000ULL + now.tv_nsec / 1000;
-        atomic_compare_exchange_strong(&self->last_request, &unset, microseconds);
-    }
+    if (self->last_request == 0)
+        atomic_compare_exchange_strong(&self->last_request, &unset, (uint64_t)monotonic_us());
     return ++self->last_request;
 }
 

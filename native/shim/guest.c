@@ -3,10 +3,10 @@
 #include <stdarg.h>
 #include <time.h>
 
-int64_t monotonic_ms(void) {
+int64_t monotonic_us(void) {
     struct timespec now = {0};
     KERNEL(SYS_clock_gettime, CLOCK_MONOTONIC, &now);
-    return now.tv_sec * 1000 + now.tv_nsec / 1000000;
+    return now.tv_sec * 1000000 + now.tv_nsec / 1000;
 }
 
 void complain(const char *format, ...) {

@@ -90,7 +90,11 @@ static inline off_t position_of(int fd) {
 // What glibc's `_chk` functions call for a buffer that is too small.
 _Noreturn void __chk_fail(void);
 
-int64_t monotonic_ms(void);
+int64_t monotonic_us(void);
+
+static inline int64_t monotonic_ms(void) {
+    return monotonic_us() / 1000;
+}
 
 // One line on stderr, unless it is the same as the last.
 void complain(const char *format, ...) __attribute__((format(printf, 1, 2)));

@@ -13,13 +13,14 @@
 #define LONGEST_SLEEP_MS 2000
 #define FIRST_STALL_REPORT_MS 100
 #define STALL_REPORT_EVERY_MS 4000
+#define WAITS_REPORTED_US 20000
 
 struct waiting {
     uint32_t slot;
     enum { TO_PAUSE, TO_ASK_FOR_WAKE_UP, TO_SLEEP } next;
     uint32_t wakeups;
     int sleep_ms;
-    int64_t next_report;
+    int64_t began_us, next_report;
     // Set once the daemon knows of the wait.
     uint64_t stall;
 };
@@ -39,7 +40,25 @@ static bool report_stall(struct waiting *waiting) {
     return ask_daemon(&request, &reply);
 }
 
+// For the run's timeline. Short waits are summed up, so that they cost few messages.
+static void account_for(const struct waiting *waiting) {
+    int64_t now = monotonic_us(), waited = now - waiting->began_us;
+    if (waited >= WAITS_REPORTED_US || self->waited_us == 0) {
+        self->waited_us = 0;
+        self->waits_began_us = waiting->began_us;
+    }
+    waited = self->waited_us += waited;
+    if (waited < WAITS_REPORTED_US)
+        return;
+    self->waited_us = 0;
+    uint32_t span_ms = (uint32_t)((now - self->waits_began_us) / 1000);
+    tell_daemon(&(struct request){
+        .op = OP_WAITED, .flags = span_ms, .slot = waiting->slot, .number = waited});
+}
+
 static void stop_waiting(struct waiting *waiting) {
+    if (waiting->began_us)
+        account_for(waiting);
     if (waiting->stall)
         tell_daemon(&(struct request){.op = OP_RESUME, .number = waiting->stall});
     *waiting = (struct waiting){.slot = waiting->slot};
@@ -49,6 +68,7 @@ static void stop_waiting(struct waiting *waiting) {
 static bool wait_a_step(struct waiting *waiting) {
     struct slot *slot = slot_at(waiting->slot);
     if (waiting->next == TO_PAUSE) {
+        waiting->began_us = monotonic_us();
         KERNEL(SYS_nanosleep, &(struct timespec){.tv_nsec = PAUSE_NS}, NULL);
         waiting->next = TO_ASK_FOR_WAKE_UP;
         waiting->sleep_ms = FIRST_SLEEP_MS;
@@ -140,10 +160,17 @@ static ssize_t take_the_rest(struct descriptor *descriptor, const struct reading
     return (ssize_t)done + got;
 }
 
+static ssize_t read_recorded(struct descriptor *descriptor, const struct reading *reading) {
+    ssize_t got = reading->transfer(reading, 0, reading->count);
+    return got < 0 || (size_t)got == reading->count || await_commit(descriptor) ? got : -1;
+}
+
 static ssize_t follow(struct descriptor *descriptor, const struct reading *reading,
                       struct waiting *waiting) {
     struct slot *slot = slot_at(descriptor->slot);
     size_t done = 0;
+    if (slot->state == SLOT_RECORDED)
+        return read_recorded(descriptor, reading);
     raise_read_mark(slot, reading);
     // The state is read before the file, so that an end of file is only believed after the commit.
     while (slot->state == SLOT_LIVE) {
@@ -172,7 +199,7 @@ ssize_t read_tracked(struct descriptor *descriptor, const struct reading *readin
     struct waiting waiting = {.slot = descriptor->slot};
     descriptor->novelty = OPENED_EARLIER;
     ssize_t result = follow(descriptor, reading, &waiting);
-    if (waiting.stall)
+    if (waiting.began_us)
         stop_waiting(&waiting);
     if (reading->offset >= 0 && result > 0)
         descriptor->read_end = reading->offset + result;

@@ -32,6 +32,8 @@ struct process {
     // The socket's inode << 32 | its descriptor, or 0.
     _Atomic uint64_t idle_connection;
     _Atomic uint64_t last_request;
+    // The short waits for bytes that the daemon has not been told of, and when the first began.
+    _Atomic int64_t waited_us, waits_began_us;
     bool exiting;
     bool has_mapped_claims;
     // The slot of the file that was this process's standard output until it closed it.

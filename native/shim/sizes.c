@@ -29,7 +29,7 @@ static bool begin_by_path(int dirfd, const char *path, bool follow, const void *
         return false;
     if (place.in_memory)
         question->flags &= ~AT_SYMLINK_NOFOLLOW;
-    if (reply.verdict == VERDICT_STREAM)
+    if (reply.verdict == VERDICT_STREAM && slot_at(reply.slot)->state != SLOT_RECORDED)
         *question = (struct size_question){hint, reply.slot, NULL, question->flags};
     return true;
 }
@@ -40,14 +40,16 @@ static bool begin_by_descriptor(int fd, const void *caller, struct size_question
         note_size_question(descriptor_at(fd), caller);
         return await_commit(descriptor);
     }
-    bool live = slot_at(descriptor->slot)->state == SLOT_LIVE;
-    enum hint hint = live ? size_hint(descriptor, caller) : HINT_NONE;
+    enum slot_state state = slot_at(descriptor->slot)->state;
+    enum hint hint =
+        state == SLOT_LIVE || state == SLOT_RECORDED ? size_hint(descriptor, caller) : HINT_NONE;
     descriptor->novelty = OPENED_EARLIER;
     if (!hint) {
         descriptor->provisional = 0;
         return await_commit(descriptor);
     }
-    *question = (struct size_question){hint, descriptor->slot, descriptor, question->flags};
+    if (state == SLOT_LIVE)
+        *question = (struct size_question){hint, descriptor->slot, descriptor, question->flags};
     return true;
 }
 

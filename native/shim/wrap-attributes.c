@@ -10,14 +10,16 @@
 #include "memory.h"
 #include "session.h"
 
-#define ONCE_CREATED(type, failure, name, parameters, arguments, dirfd, follow)                    \
+#define ONCE_CREATED(type, name, parameters, arguments, dirfd, follow, ask)                        \
     EXPORT type name parameters {                                                                  \
-        return await_path(dirfd, path, follow, 0) ? REAL(name) arguments : (failure);              \
+        return await_path(dirfd, path, follow, ask) ? REAL(name) arguments : -1;                   \
     }
 #define BY_PATH(type, name, parameters, arguments, follow)                                         \
-    ONCE_CREATED(type, -1, name, parameters, arguments, AT_FDCWD, follow)
-#define BY_PATH_AT(name, parameters, arguments)                                                    \
-    ONCE_CREATED(int, -1, name, parameters, arguments, dirfd, !(flags & AT_SYMLINK_NOFOLLOW))
+    ONCE_CREATED(type, name, parameters, arguments, AT_FDCWD, follow, 0)
+#define ALTERING(name, parameters, arguments, follow)                                              \
+    ONCE_CREATED(int, name, parameters, arguments, AT_FDCWD, follow, ASK_ALTERS)
+#define BY_PATH_AT(name, parameters, arguments, ask)                                               \
+    ONCE_CREATED(int, name, parameters, arguments, dirfd, !(flags & AT_SYMLINK_NOFOLLOW), ask)
 
 #define SEEING_THROUGH(flags) see_through_memory_link(dirfd, path, flags)
 
@@ -25,19 +27,19 @@
 BY_PATH(int, access, (const char *path, int mode), (path, mode), true)
 BY_PATH(int, euidaccess, (const char *path, int mode), (path, mode), true)
 ALIAS(eaccess, euidaccess);
-BY_PATH_AT(faccessat, (int dirfd, const char *path, int mode, int flags), (dirfd, path, mode, SEEING_THROUGH(flags)))
+BY_PATH_AT(faccessat, (int dirfd, const char *path, int mode, int flags), (dirfd, path, mode, SEEING_THROUGH(flags)), 0)
 BY_PATH(int, statfs, (const char *path, struct statfs *status), (path, status), true)
 ALIAS(statfs64, statfs);
 BY_PATH(int, statvfs, (const char *restrict path, struct statvfs *restrict status), (path, status), true)
 ALIAS(statvfs64, statvfs);
-BY_PATH(int, chmod, (const char *path, mode_t mode), (path, mode), true)
-BY_PATH_AT(fchmodat, (int dirfd, const char *path, mode_t mode, int flags), (dirfd, path, mode, SEEING_THROUGH(flags)))
-BY_PATH(int, chown, (const char *path, uid_t user, gid_t group), (path, user, group), true)
-BY_PATH(int, lchown, (const char *path, uid_t user, gid_t group), (path, user, group), false)
-BY_PATH_AT(fchownat, (int dirfd, const char *path, uid_t user, gid_t group, int flags), (dirfd, path, user, group, SEEING_THROUGH(flags)))
-BY_PATH(int, utime, (const char *path, const struct utimbuf *times), (path, times), true)
-BY_PATH(int, utimes, (const char *path, const struct timeval times[2]), (path, times), true)
-BY_PATH_AT(utimensat, (int dirfd, const char *path, const struct timespec times[2], int flags), (dirfd, path, times, SEEING_THROUGH(flags)))
+ALTERING(chmod, (const char *path, mode_t mode), (path, mode), true)
+BY_PATH_AT(fchmodat, (int dirfd, const char *path, mode_t mode, int flags), (dirfd, path, mode, SEEING_THROUGH(flags)), ASK_ALTERS)
+ALTERING(chown, (const char *path, uid_t user, gid_t group), (path, user, group), true)
+ALTERING(lchown, (const char *path, uid_t user, gid_t group), (path, user, group), false)
+BY_PATH_AT(fchownat, (int dirfd, const char *path, uid_t user, gid_t group, int flags), (dirfd, path, user, group, SEEING_THROUGH(flags)), ASK_ALTERS)
+ALTERING(utime, (const char *path, const struct utimbuf *times), (path, times), true)
+ALTERING(utimes, (const char *path, const struct timeval times[2]), (path, times), true)
+BY_PATH_AT(utimensat, (int dirfd, const char *path, const struct timespec times[2], int flags), (dirfd, path, times, SEEING_THROUGH(flags)), ASK_ALTERS)
 BY_PATH(ssize_t, getxattr, (const char *path, const char *name, void *value, size_t size), (path, name, value, size), true)
 BY_PATH(ssize_t, lgetxattr, (const char *path, const char *name, void *value, size_t size), (path, name, value, size), false)
 BY_PATH(ssize_t, listxattr, (const char *path, char *list, size_t size), (path, list, size), true)

@@ -6,6 +6,7 @@ import { registerCommit } from './commit.js';
 import { registerEnv } from './env.js';
 import { registerEvents } from './events.js';
 import { registerExec } from './exec.js';
+import { registerLearn } from './learn.js';
 import { packageVersion, runProgram } from './main.js';
 import { registerRun } from './run.js';
 import { registerStatus } from './status.js';
@@ -19,6 +20,7 @@ const program = new Command('capio')
 
 registerRun(program);
 registerCheck(program);
+registerLearn(program);
 registerExec(program);
 registerStatus(program);
 registerEvents(program);

@@ -7,6 +7,7 @@ import type {
   NameSummary,
   Rules,
 } from '../language/index.js';
+import { spelling } from '../language/spelling.js';
 
 /** Goes up when a field of the JSON output changes its meaning or goes away. */
 const FORMAT_VERSION = 1;
@@ -21,16 +22,8 @@ function list(items: readonly string[]): string {
 }
 
 function commitText(commit: CommitRule): string {
-  switch (commit.kind) {
-    case 'on_termination':
-      return commit.kind;
-    case 'on_close':
-      return commit.count === 1 ? commit.kind : `on_close:${commit.count}`;
-    case 'on_file':
-      return `on_file:${list(commit.files.map(({ text }) => text || '.'))}`;
-    case 'n_files':
-      return `n_files:${commit.count}`;
-  }
+  if (commit.kind !== 'on_file') return spelling(commit);
+  return `on_file:${list(commit.files.map(({ text }) => text || '.'))}`;
 }
 
 function notesOn(summary: NameSummary): string[] {

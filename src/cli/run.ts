@@ -22,6 +22,7 @@ export function registerRun(program: Command): void {
         'memQuota',
       ]),
     )
+    .option('--trace <FILE>', "record the run in Chrome's trace format, for `capio report`")
     .option(
       '--clean',
       'after a run that ended well, remove the files that only passed between steps',

@@ -36,14 +36,18 @@ export function stepCommands(
   );
 }
 
-function parseStepFlags(flags: readonly string[], steps: readonly string[]): Map<string, string> {
+/** In the order of the flags. Without `steps`, any name will do. */
+export function parseStepFlags(
+  flags: readonly string[],
+  steps?: readonly string[],
+): Map<string, string> {
   const commands = new Map<string, string>();
   for (const flag of flags) {
     const [, step, command = ''] = /^([^=]+)=(.*)$/s.exec(flag) ?? [];
     if (step === undefined) {
       throw new UsageError(`--step ${JSON.stringify(flag)} must be written NAME=COMMAND`);
     }
-    if (!steps.includes(step)) throw new UsageError(`--step: ${unknownStep(step, steps)}`);
+    if (steps && !steps.includes(step)) throw new UsageError(`--step: ${unknownStep(step, steps)}`);
     if (commands.has(step)) throw new UsageError(`--step ${JSON.stringify(step)} is given twice`);
     if (command.trim() === '') {
       throw new UsageError(`--step ${JSON.stringify(step)} has an empty command`);

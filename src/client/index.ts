@@ -8,6 +8,7 @@ import type {
   ReadinessEvent,
   Status,
 } from '../protocol/control.js';
+import type { Timeline } from '../protocol/timeline.js';
 import { type ClientOptions, Connection } from './connection.js';
 import { DaemonError } from './daemon-error.js';
 
@@ -25,6 +26,10 @@ export class Client {
 
   async status(): Promise<Status> {
     return (await this.#request({ op: 'status' })).status as Status;
+  }
+
+  async timeline(): Promise<Timeline> {
+    return (await this.#request({ op: 'timeline' })).timeline as Timeline;
   }
 
   /** Resolves when the daemon has cleaned up. */

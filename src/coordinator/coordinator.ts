@@ -79,9 +79,11 @@ export class Coordinator {
     if (node.producers.length === 0) return 'undeclared';
     const changedOutOfTurn = node.adopted && node.displacedBy !== undefined;
     const final = node.phase.state === 'committed' && node.takenBack === undefined;
-    return final && !changedOutOfTurn && !hasOrderedConsumers(this.#run, node)
-      ? 'committed'
-      : undefined;
+    if (!final || changedOutOfTurn || hasOrderedConsumers(this.#run, node)) return undefined;
+    // An earlier step that still runs must not see what a later one has written.
+    return node.writers?.some((step) => this.#run.hasUnendedUpstream(step))
+      ? undefined
+      : 'committed';
   }
 
   /** What to tell a step that changed a committed path out of the shim's sight. */

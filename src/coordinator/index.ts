@@ -8,6 +8,9 @@ export type {
   EntryKind,
   Event,
   Fact,
+  Listing,
+  Lookup,
   Question,
 } from './events.js';
-export { childOf, isWithin, literalStart, parentOf, shown } from './paths.js';
+export { rulesOf } from './run.js';
+export { baseName, childOf, isWithin, literalStart, parentOf, shown } from './paths.js';

@@ -1,5 +1,6 @@
 // Whether a step may change a path, must wait, or is refused.
 import type { CommitRule } from '../language/model.js';
+import { spelling } from '../language/spelling.js';
 import {
   earlierConsumers,
   earlierProducers,
@@ -200,19 +201,6 @@ export function refuseChange(step: string, node: PathNode): Refusal {
     `step "${step}" changed ${shown(node.path)} after it had committed ` +
     `by ${spelling(rule)}; ${remedy(rule)}`;
   return { verdict: 'refused', message, spoils: node.path };
-}
-
-function spelling(rule: CommitRule): string {
-  switch (rule.kind) {
-    case 'on_termination':
-      return rule.kind;
-    case 'on_close':
-      return rule.count === 1 ? rule.kind : `on_close:${rule.count}`;
-    case 'n_files':
-      return `n_files:${rule.count}`;
-    case 'on_file':
-      return `on_file:${rule.files.map(({ text }) => text).join(',')}`;
-  }
 }
 
 function remedy(rule: CommitRule): string {

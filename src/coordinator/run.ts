@@ -95,6 +95,9 @@ export class Run {
   /** Paths whose waiters must be looked at again. */
   readonly changedPaths = new Set<string>();
 
+  /** The steps with none upstream that has yet to end. */
+  readonly #pastUpstream = new Set<string>();
+
   constructor(public workflow: Workflow) {
     for (const name of workflow.steps.keys()) this.step(name);
   }
@@ -171,6 +174,20 @@ export class Run {
     );
   }
 
+  hasUnendedUpstream(name: string): boolean {
+    if (this.#pastUpstream.has(name)) return false;
+    const met = new Set([name]);
+    for (const step of met) {
+      if (this.#pastUpstream.has(step)) continue;
+      for (const other of this.workflow.dependenciesOf(step)) {
+        if (other !== name && this.step(other).phase.state !== 'ended') return true;
+        met.add(other);
+      }
+    }
+    for (const step of met) this.#pastUpstream.add(step);
+    return false;
+  }
+
   unended(steps: readonly string[]): string[] {
     return steps.filter((name) => this.step(name).phase.state !== 'ended');
   }
@@ -178,6 +195,7 @@ export class Run {
   /** What has been created keeps its producers and rules. */
   reconfigure(workflow: Workflow): void {
     this.workflow = workflow;
+    this.#pastUpstream.clear();
     for (const [name, { phase }] of this.steps) {
       if (phase.state === 'not_started' && !workflow.steps.has(name)) this.steps.delete(name);
     }

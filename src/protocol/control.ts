@@ -1,4 +1,5 @@
 // The JSON messages between a daemon and its typed clients.
+import type { Timeline } from './timeline.js';
 
 /** Sent with every request. A daemon refuses another version by name. */
 export const CONTROL_VERSION = 1;
@@ -25,6 +26,7 @@ export type CommitTarget = { readonly path: string } | { readonly step: string }
 export type ControlRequest =
   | { readonly op: 'status' }
   | { readonly op: 'stop' }
+  | { readonly op: 'timeline' }
   /** Answered when there are events after that one. `run` is from an earlier answer. */
   | { readonly op: 'events'; readonly after: number; readonly run?: number }
   | { readonly op: 'wait'; readonly path: string; readonly until: 'ready' | 'committed' }
@@ -39,6 +41,7 @@ export type ControlReply =
   | {
       readonly ok: true;
       readonly status?: Status;
+      readonly timeline?: Timeline;
       readonly path?: PathState;
       readonly run?: number;
       readonly events?: readonly ReadinessEvent[];

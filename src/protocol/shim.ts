@@ -44,6 +44,8 @@ export const Op = {
   HOLD: 18,
   /** `number` is that program's wait status. */
   HOLD_ENDED: 19,
+  /** One-way: a reader has been out of bytes for `number` µs of the last `flags` ms. */
+  WAITED: 20,
 } as const;
 
 export const RequestFlag = {
@@ -66,6 +68,8 @@ export const RequestFlag = {
   TAIL: 4096,
   /** The caller would take a memory file for a link, or not follow it. */
   ON_DISK: 8192,
+  /** The caller is about to change the path's mode, owner or times. */
+  ALTERS: 16384,
 } as const;
 
 export const Verdict = {

@@ -1,50 +1,74 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
+import { shimVariables } from '../protocol/environment.js';
+import { now } from '../protocol/recording.js';
+import type { TimedStep } from '../protocol/timeline.js';
 import type { ProcessInfo } from './procfs.js';
-import type { Outcome } from './summary.js';
+import type { Recording } from './recording.js';
+import type { TimedOutcome } from './summary.js';
 import { Supervisor, type Plan } from './supervisor.js';
 
-/** Runs the steps one after another, in the order of `plan.commands`, without shim or daemon. */
-export async function runBatch(plan: Plan): Promise<Outcome> {
-  const steps = [...plan.commands.keys()];
-  const supervisor = new Supervisor(steps);
+/**
+ * Runs the steps one after another, in the order of `plan.commands`, with no daemon. They are under
+ * the shim only for a `recording`.
+ */
+export async function runBatch(plan: Plan, recording?: Recording): Promise<TimedOutcome> {
+  const names = [...plan.commands.keys()];
+  const supervisor = new Supervisor(names);
+  const steps: TimedStep[] = [];
+  const timeline = { steps, files: [] };
   try {
     let idle: ProcessInfo[] = [];
-    for (const [index, [step, command]] of [...plan.commands].entries()) {
+    for (const [index, name] of names.entries()) {
       const instance = supervisor.processes.instanceId(index);
-      await Promise.race([runStep(supervisor, plan, step, command, instance), supervisor.failed]);
+      const variables = recording
+        ? shimVariables(recording.shimOptions(name, instance), process.env)
+        : variablesWithoutShim(plan, name, instance);
+      const start = now();
+      const ending = await Promise.race([
+        runStep(supervisor, plan, name, variables),
+        supervisor.failed.then(({ cause }) => `was stopped (${cause})`),
+      ]);
+      if (ending !== undefined) supervisor.fail(`step "${name}" ${ending}`);
       idle = await supervisor.awaitLeftovers();
+      steps.push({ name, start, end: now(), failure: ending, after: names[index - 1], waits: [] });
       const { failure } = supervisor;
       if (failure) {
         await supervisor.stopProcesses();
-        const incompleteFiles = outputsBegun(plan, step);
-        return { kind: 'failed', failure, unfinishedSteps: steps.slice(index), incompleteFiles };
+        const incompleteFiles = outputsBegun(plan, name);
+        const unfinishedSteps = names.slice(index);
+        return { kind: 'failed', failure, unfinishedSteps, incompleteFiles, timeline };
       }
+      await recording?.stepEnded(name);
     }
     await supervisor.stopIdle(idle);
-    return { kind: 'ended' };
+    return { kind: 'ended', timeline };
   } finally {
     supervisor.close();
   }
 }
 
-async function runStep(
-  supervisor: Supervisor,
-  { workflow, dir }: Plan,
-  step: string,
-  command: string,
-  instance: string,
-): Promise<void> {
-  supervisor.progress.started(step);
-  // The variables of a streamed run but for LD_PRELOAD, so that one command serves both.
-  const { failure } = await supervisor.processes.run(command, dir, {
-    CAPIO_DIR: dir,
-    CAPIO_WORKFLOW_NAME: workflow.name,
+/** Those of a streamed run but for LD_PRELOAD, so that one command serves both. */
+function variablesWithoutShim(plan: Plan, step: string, instance: string): Record<string, string> {
+  return {
+    CAPIO_DIR: plan.dir,
+    CAPIO_WORKFLOW_NAME: plan.workflow.name,
     CAPIO_APP_NAME: step,
     CAPIO_INSTANCE: instance,
-  });
-  if (failure) supervisor.fail(`step "${step}" ${failure}`);
-  supervisor.progress.ended(step, supervisor.failure ? 'failed' : 'ended');
+  };
+}
+
+/** Returns how it failed, if it did. */
+async function runStep(
+  supervisor: Supervisor,
+  { dir, commands }: Plan,
+  step: string,
+  variables: Record<string, string>,
+): Promise<string | undefined> {
+  supervisor.progress.started(step);
+  const { failure } = await supervisor.processes.run(commands.get(step) ?? '', dir, variables);
+  supervisor.progress.ended(step, failure !== undefined || supervisor.failure ? 'failed' : 'ended');
+  return failure;
 }
 
 /** With no daemon to say which files were finished, all that the step declares is suspect. */

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { shimVariables } from '../protocol/environment.js';
 import { Daemon, type DaemonOptions } from '../server/index.js';
 import { say } from './progress.js';
-import type { Outcome } from './summary.js';
+import type { Outcome, TimedOutcome } from './summary.js';
 import { Supervisor, type Failure, type Plan } from './supervisor.js';
 
 /** How long readers get to receive their EIO and print its line before they are signalled. */
@@ -27,7 +27,7 @@ interface Launch {
 export async function runStreamed(
   plan: Plan,
   { clean, ...settings }: StreamedOptions,
-): Promise<Outcome> {
+): Promise<TimedOutcome> {
   const { workflow, dir } = plan;
   let daemon: Daemon | undefined;
   // Before the daemon, so that no signal can end this process with the daemon's files in place.
@@ -39,7 +39,8 @@ export async function runStreamed(
       return { step, command, id, variables: shimVariables(identity, process.env) };
     });
     daemon = await Daemon.start({ workflow, dir, ...settings });
-    return await new StreamedRun(daemon, supervisor, dir).run(launches, clean);
+    const outcome = await new StreamedRun(daemon, supervisor, dir).run(launches, clean);
+    return { ...outcome, timeline: daemon.timeline() };
   } finally {
     await daemon?.stop();
     supervisor.close();

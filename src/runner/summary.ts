@@ -1,3 +1,4 @@
+import type { Timeline } from '../protocol/timeline.js';
 import { say } from './progress.js';
 import type { Failure } from './supervisor.js';
 import { formatCount, formatDuration, formatList } from './text.js';
@@ -12,6 +13,9 @@ export type Outcome =
     };
 
 const MAX_FILES_NAMED = 20;
+
+/** Its times are since the epoch. */
+export type TimedOutcome = Outcome & { readonly timeline: Timeline };
 
 export function saySummary(workflow: string, outcome: Outcome, elapsedMs: number): void {
   const after = `after ${formatDuration(elapsedMs)}`;

@@ -49,7 +49,7 @@ function isRequest(fields: Fields): boolean {
     case 'add':
       return typeof config === 'string' && typeof binds === 'boolean';
     default:
-      return fields['op'] === 'status' || fields['op'] === 'stop';
+      return fields['op'] === 'status' || fields['op'] === 'stop' || fields['op'] === 'timeline';
   }
 }
 

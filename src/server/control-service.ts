@@ -22,6 +22,8 @@ export function serveControl(
       return events.subscribe(peer, request.after, request.run);
     case 'wait':
       return events.wait(peer, request.path, request.until);
+    case 'timeline':
+      return reply(parts, peer, { ok: true, timeline: parts.timekeeper.timeline() });
     case 'commit':
       return void (
         'path' in request ? external.commitPath(request.path) : external.commitStep(request.step)

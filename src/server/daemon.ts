@@ -8,6 +8,7 @@ import {
   SHIM_MAGIC,
   Verdict,
 } from '../protocol/shim.js';
+import type { Timeline } from '../protocol/timeline.js';
 import { ProcessTable } from './activity.js';
 import { leaveShim } from './addon.js';
 import { removeIntermediates } from './clean.js';
@@ -131,6 +132,10 @@ export class Daemon extends EventEmitter<DaemonEvents> {
       waits: this.#stopping ? [] : this.#monitor.liveWaits(),
       ...progressOf(this.#parts.ledger.coordinator),
     };
+  }
+
+  timeline(): Timeline {
+    return this.#parts.timekeeper.timeline();
   }
 
   /** Resolves once nobody holds a declared file for writing and the permanent ones are on disk. */

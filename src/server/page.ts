@@ -8,7 +8,7 @@ export const CELLS = 4096;
 const SLOTS_RESERVED_AT_ONCE = 1024;
 
 const KNOWN = { nothing: 0, excluded: 1, undeclared: 2, committed: 3, seen: 4 } as const;
-const SLOT_STATES = { live: 0, committed: 1, revoked: 2 } as const;
+const SLOT_STATES = { live: 0, committed: 1, revoked: 2, recorded: 3 } as const;
 const CELL_STATES = ['pending', 'succeeded', 'failed'] as const;
 
 const ONLY_OPENED = 1 << 30;

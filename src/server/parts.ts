@@ -20,6 +20,7 @@ import { PermanentFiles } from './permanent-files.js';
 import { publishLinkedDirectories } from './roots.js';
 import type { RuntimeDirectory } from './runtime-directory.js';
 import { Slots } from './slots.js';
+import { Timekeeper } from './timekeeper.js';
 
 export interface DaemonOptions extends MemoryOptions {
   readonly workflow: Workflow;
@@ -55,6 +56,7 @@ export interface Parts {
   readonly foreign: ForeignPrograms;
   readonly external: ExternalSteps;
   readonly events: EventLog;
+  readonly timekeeper: Timekeeper;
 }
 
 export function assemble(
@@ -84,6 +86,7 @@ export function assemble(
   );
   const endpoint = new Endpoint(runtime.file(SOCKET_FILE));
   const events = ledger.add(new EventLog(run, ledger, disk, endpoint, options.dynamic ?? false));
+  const timekeeper = ledger.add(new Timekeeper(ledger.coordinator, slots));
   return {
     run,
     logger,
@@ -100,5 +103,6 @@ export function assemble(
     foreign,
     external,
     events,
+    timekeeper,
   };
 }

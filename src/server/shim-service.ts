@@ -68,6 +68,7 @@ export class ShimService implements Listener {
     if (!open || decision.type !== 'answer') return;
     this.#open.delete(decision.id);
     if (!open.peer) return;
+    if (open.waited) this.parts.timekeeper.answered(open.request.step, open.question, open.since);
     this.#respond(open.peer, open.request, () => {
       const reply = this.#replyTo(decision.id, open, decision.answer);
       return (
@@ -110,6 +111,9 @@ export class ShimService implements Listener {
         return PASS;
       case Op.RESUME:
         this.withdraw(stall);
+        return undefined;
+      case Op.WAITED:
+        this.parts.timekeeper.ranOutOfBytes(step, path, number / 1000, request.flags);
         return undefined;
       case Op.OVERWROTE:
         ledger.apply({ type: 'overwritten', path, step });

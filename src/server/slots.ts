@@ -10,6 +10,8 @@ export class Slots implements Listener {
   readonly #paths = new Map<number, string>();
   readonly #free: number[] = [];
   readonly #read = new Set<number>();
+  /** The paths whose slots were scattered when they were freed. */
+  readonly #scattered = new Set<string>();
   #next = 1;
   #carried: { readonly slot: number; readonly to: string } | undefined;
 
@@ -24,6 +26,11 @@ export class Slots implements Listener {
 
   pathOf(slot: number): string | undefined {
     return this.#paths.get(slot);
+  }
+
+  wasScattered(path: string): boolean {
+    const slot = this.#byPath.get(path);
+    return this.#scattered.has(path) || (slot !== undefined && this.page.marks(slot).scattered);
   }
 
   /** Undefined if the page is full. */
@@ -79,6 +86,7 @@ export class Slots implements Listener {
       return;
     const { scattered, doubted } = this.page.marks(slot);
     if (doubted || (scattered && node?.phase.state === 'open')) return;
+    if (scattered) this.#scattered.add(path);
     this.#byPath.delete(path);
     this.#paths.delete(slot);
     this.#free.push(slot);
@@ -121,6 +129,12 @@ export class Slots implements Listener {
     for (const { path, phase } of this.ledger.coordinator.paths.values()) {
       if (phase.state === 'failed') this.page.unpublish(path);
     }
+  }
+
+  /** The page goes with the daemon, and its timeline may be asked for later. */
+  close(): void {
+    for (const path of this.#byPath.keys()) if (this.wasScattered(path)) this.#scattered.add(path);
+    this.#byPath.clear();
   }
 
   #give(slot: number, path: string): void {

@@ -19,6 +19,16 @@ describe.concurrent('a consumer gets the batch bytes or an error', () => {
   });
 });
 
+test.concurrent.for(seeds(1, 12))(
+  'a learned config gives the batch bytes of seed %i',
+  async (seed) => {
+    const { report } = await trial(generate(seed, { fault: 'none', restart: false }), {
+      learn: true,
+    });
+    expect(report, report).toBe('');
+  },
+);
+
 test('a seed always gives the same workflow', () => {
   expect(generate(7)).toEqual(generate(7));
   expect(generate(7).steps).not.toEqual(generate(8).steps);

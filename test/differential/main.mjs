@@ -9,12 +9,13 @@ function positive(text) {
 }
 
 const faults = ['none', ...DEATHS, ...WRONG_CONFIGS];
-const { count, first, repeat, jobs, ...fixed } = new Command('npm run differential --')
+const { count, first, repeat, jobs, learn, ...fixed } = new Command('npm run differential --')
   .option('--count <n>', 'how many seeds', positive, 200)
   .option('--first <seed>', 'the first seed', positive, 1)
   .option('--repeat <n>', 'runs of each seed, since a seed does not fix the timing', positive, 1)
   .option('--jobs <n>', 'workflows at once', positive, 4)
   .addOption(new Option('--fault <kind>', 'give every workflow this fault').choices(faults))
+  .addOption(new Option('--learn', 'learn each config from a run').implies({ fault: 'none' }))
   .option('--restart', 'kill the daemon in every workflow')
   .option('--no-restart', 'kill it in none')
   .parse()
@@ -28,7 +29,7 @@ let broken = 0;
 async function work() {
   while (started < total) {
     const generated = generate(first + Math.floor(started++ / repeat), fixed);
-    const { result, restarted, report } = await trial(generated);
+    const { result, restarted, report } = await trial(generated, { learn });
     const row = (tally[`${generated.fault}${restarted ? ' + restart' : ''}`] ??= {});
     row[result] = (row[result] ?? 0) + 1;
     if (!report) continue;

@@ -7,8 +7,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Client } from '../../dist/client/index.js';
 import { parseWorkflow } from '../../dist/language/index.js';
 import { shimVariables } from '../../dist/protocol/environment.js';
+import { now } from '../../dist/protocol/recording.js';
 import { runtimeDirectory } from '../../dist/protocol/runtime.js';
+import { Recording } from '../../dist/runner/recording.js';
 import { Daemon } from '../../dist/server/index.js';
+import { learnFromSteps } from '../../dist/trace/learn/steps.js';
 import { ENVIRONMENT, Stage } from './stage.mjs';
 
 const SERVER = path.join(import.meta.dirname, '../../dist/cli/capio-server.js');
@@ -59,6 +62,27 @@ export function runBatch(generated) {
     plan: plan.filter((operation) => !operation.startsWith('pause')),
   }));
   return onStage(generated, (stage) => stage.play('one-by-one', steps));
+}
+
+/** Returns the config that `capio learn` makes of a run without the faults. */
+export async function learnConfig(generated) {
+  const stage = new Stage(generated);
+  const recording = await Recording.start(stage.dir);
+  try {
+    const spans = [];
+    for (const { name, plan } of generated.steps) {
+      const variables = shimVariables(recording.shimOptions(name, name), {});
+      const start = now();
+      await stage.play('one-by-one', [{ name, plan, variables }]);
+      spans.push({ name, start, end: now(), waits: [] });
+      await recording.stepEnded(name);
+    }
+    const workflow = { name: generated.config.name, dir: stage.dir };
+    return JSON.parse(learnFromSteps(workflow, spans, await recording.observations()).text);
+  } finally {
+    await recording.close();
+    stage.remove();
+  }
 }
 
 /** Without the shim and in the worst order that steps started at once could take. */

@@ -1,14 +1,18 @@
 import { describe } from './generate.mjs';
 import { judge } from './judge.mjs';
-import { runBatch, runStreamed } from './runs.mjs';
+import { learnConfig, runBatch, runStreamed } from './runs.mjs';
 
-/** Runs a workflow both ways. `report` is empty unless the promise was broken. */
-export async function trial(generated) {
+/**
+ * Runs a workflow both ways; with `learn`, under a learned config in place of its own.
+ * `report` is empty unless the promise was broken.
+ */
+export async function trial(written, { learn = false } = {}) {
+  const generated = learn ? { ...written, config: await learnConfig(written) } : written;
   const batch = await runBatch(generated);
   const streamed = await runStreamed(generated);
   const { result, violations } = judge(generated, batch, streamed);
   const { seed, fault, restart } = generated;
-  const flags = `--fault '${fault}' ${restart ? '--restart' : '--no-restart'}`;
+  const flags = `${learn ? '--learn ' : ''}--fault '${fault}' ${restart ? '--restart' : '--no-restart'}`;
   const report = [
     describe(generated),
     ...Object.entries(streamed.steps).map(([name, step]) => `${name}: ${JSON.stringify(step)}`),

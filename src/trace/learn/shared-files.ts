@@ -1,0 +1,86 @@
+// Who produces and who consumes one file, from the steps' uses of it in their order.
+import type { Use } from '../../protocol/recording.js';
+import { cautious, type Draft } from './draft.js';
+import { ruleFor } from './file-rule.js';
+import type { Order } from './order.js';
+
+export function changes({ written, removed, madeDirectory }: Use): boolean {
+  return (written ?? removed ?? madeDirectory) !== undefined;
+}
+
+export function isTemporary(uses: readonly Use[]): boolean {
+  const [use, other] = uses;
+  return !!use?.takenBack && !other && !use.left && use.read === undefined && !use.keptContent;
+}
+
+/** The steps that change it one after the other, before any step reads the result. */
+function producersAmong(uses: readonly Use[]): Use[] {
+  const start = uses.findIndex(changes);
+  const first = uses[start];
+  if (!first) return [];
+  const onlyRemoves = first.written === undefined;
+  const isInput = uses
+    .slice(0, start)
+    .some(({ read, found }) => read !== undefined || (found && onlyRemoves));
+  if (isInput || (onlyRemoves && start === uses.length - 1)) return [];
+  const end = uses.findIndex((use, i) => i > start && !changes(use));
+  const run = uses.slice(start, end < 0 ? undefined : end);
+  // Those that only remove it in the end are consumers.
+  return run.slice(
+    0,
+    Math.max(
+      0,
+      run.findLastIndex(({ written }) => written !== undefined),
+    ) + 1,
+  );
+}
+
+function draftProducers(
+  draft: Draft,
+  order: Order,
+  path: string,
+  uses: readonly Use[],
+  producers: readonly Use[],
+): void {
+  const [first, second] = producers as [Use, ...Use[]];
+  const last = uses.at(-1) as Use;
+  const isFinal =
+    changes(last) || !uses.some(({ read }) => read !== undefined && read > first.first);
+  draft.outputs.set(path, {
+    producers: producers.map(({ step }) => step),
+    rule: second
+      ? cautious('its producers take turns; exclude it if their order does not matter')
+      : ruleFor(first),
+    permanent: last.left && isFinal,
+  });
+  for (const { step } of uses.slice(0, uses.indexOf(first))) order.declare(step, first.step, path);
+  // That orders two producers, but would put three in a circle.
+  if (second && producers.length === 2) draft.addInput(second.step, path);
+  producers
+    .slice(1)
+    .forEach(({ step }, i) => order.declare((producers[i] as Use).step, step, path));
+}
+
+export function draftFile(draft: Draft, order: Order, path: string, uses: readonly Use[]): void {
+  if (isTemporary(uses)) return void draft.temporaries.set(path, uses[0] as Use);
+  const producers = producersAmong(uses);
+  const lastProducer = producers.at(-1);
+  if (lastProducer) draftProducers(draft, order, path, uses, producers);
+
+  const consumers = uses.slice(lastProducer ? uses.indexOf(lastProducer) + 1 : 0);
+  const isChanged = consumers.some(changes);
+  for (const [i, use] of consumers.entries()) {
+    if (lastProducer || isChanged || use.read !== undefined) draft.addInput(use.step, path);
+    if (!changes(use)) continue;
+    // The daemon holds a change back for the earlier consumers, unless nothing tells it of the open.
+    const isUnguarded = !lastProducer && use.keptContent;
+    for (const { step } of consumers.slice(0, i)) {
+      order.declare(step, use.step, path);
+      if (isUnguarded) order.enforce(step, use.step, path, use.first);
+    }
+    for (const later of consumers.slice(i + 1)) {
+      order.enforce(use.step, later.step, path, later.first);
+      if (changes(later)) break;
+    }
+  }
+}
