@@ -9,9 +9,9 @@ export interface Fix {
   readonly file: TimedFile | undefined;
   /** When the wait could have ended. */
   readonly release: number;
-  /** The time of the wait before the file was finished, if reading could overlap it. */
+  /** The time of the file's writing that reading could overlap. */
   readonly whileWritten: number;
-  /** The time of the wait after that, if another commit rule would have spared it. */
+  /** The time of the wait after the file was finished, if another commit rule would spare it. */
   readonly whileFinished: number;
   /** For a listing. */
   readonly entries?: Entries;
@@ -36,20 +36,29 @@ function couldCommitAtClose(file: TimedFile): boolean {
   );
 }
 
-function fileFix(wait: TimedWait, file: TimedFile): Fix {
-  const { path, created, finished = wait.end } = file;
-  const { cause, start, end } = wait;
-  const streams = file.frontToBack && cause !== 'bytes';
+function couldStream(wait: TimedWait, file: TimedFile, finished: number): boolean {
+  if (!file.frontToBack || wait.cause === 'bytes') return false;
   // Under no_update, a wait for the content is a wait to change the file.
-  const overlaps = streams && (cause !== 'content' || file.mode === 'update');
+  if (wait.cause === 'content') return file.mode === 'update';
+  // A change to the program is advised only where a rule would not do.
+  return wait.start < finished;
+}
+
+function fileFix(wait: TimedWait, file: TimedFile): Fix {
+  const { cause, start, end } = wait;
+  const { path, created } = file;
+  const finished = Math.min(end, file.finished ?? end);
+  const streams = couldStream(wait, file, finished);
   const closes = couldCommitAtClose(file);
   return {
     kind: cause === 'size' ? 'size' : cause === 'inputs' ? 'held' : 'rules',
     path,
     file,
-    release: Math.min(end, overlaps ? created : closes ? finished : end),
-    whileWritten: overlaps ? Math.max(0, Math.min(finished, end) - Math.max(start, created)) : 0,
-    whileFinished: closes ? Math.max(0, end - Math.max(start, finished)) : 0,
+    release: streams ? created : closes ? finished : end,
+    whileWritten: streams
+      ? finished - (cause === 'content' ? created : Math.max(start, created))
+      : 0,
+    whileFinished: closes ? end - Math.max(start, finished) : 0,
   };
 }
 
@@ -89,7 +98,7 @@ export function fixesIn(trace: Trace): (wait: TimedWait) => Fix | undefined {
       directories ??= entriesByDirectory(trace.files);
       return listingFix(wait, file, directories.get(`${path}\0${wait.producer ?? file?.producer}`));
     }
-    if (file) return fileFix(wait, file);
+    if (file) return cause === 'listing' ? undefined : fileFix(wait, file);
     if (cause !== 'inputs') return undefined;
     return {
       kind: 'held',

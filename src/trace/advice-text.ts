@@ -4,7 +4,7 @@ import { formatCount, formatDuration, printable } from '../runner/text.js';
 import { closeRuleFor, type Fix } from './advice-fixes.js';
 import type { TimedFile } from './model.js';
 
-const LONGEST_NAME = 120;
+const LONGEST_NAME = 200;
 /** A change that accounts for less of the avoidable wait than this is not named. */
 const LEAST_PART = 0.1;
 
@@ -16,6 +16,7 @@ export interface Finding {
   readonly family: { readonly size: number; readonly isWhole: boolean };
   readonly whileWritten: number;
   readonly whileFinished: number;
+  readonly avoidable: number;
   readonly waitedMs: number;
   readonly lostMs: number;
 }
@@ -30,7 +31,8 @@ export function spelt(name: string): string {
   return printable(name).replace(/\p{Cs}/gu, (half) => `\\u${half.charCodeAt(0).toString(16)}`);
 }
 
-function shown(name: string): string {
+/** Spelt out, and without its middle if it is very long. */
+export function shown(name: string): string {
   const half = LONGEST_NAME / 2;
   return spelt(name.length > LONGEST_NAME ? `${name.slice(0, half)}…${name.slice(-half)}` : name);
 }
@@ -61,6 +63,11 @@ function listingText(finding: Finding, waited: string, saving: string): string {
   return `${waited} to list ${filesText(finding)} after the last entry had appeared: ${change}${closing} ${saving}`;
 }
 
+/** The files of a family each have their own lead. */
+function leadText({ family }: Finding, { finished = 0, committed = 0 }: TimedFile): string {
+  return family.size === 1 ? `${formatDuration(committed - finished)} ` : '';
+}
+
 function rulesText(finding: Finding, file: TimedFile, rules: string[], saving: string): string {
   const was = finding.family.size === 1 ? 'was' : 'were';
   const change = rules.join(' with ');
@@ -71,7 +78,7 @@ function rulesText(finding: Finding, file: TimedFile, rules: string[], saving: s
   const facts = rules.map((rule) =>
     rule === 'no_update'
       ? `written ${file.count === 1 ? 'once, ' : ''}front to back`
-      : `finished ${formatDuration((file.committed ?? 0) - (file.finished ?? 0))} before the commit`,
+      : `finished ${leadText(finding, file)}before the commit`,
   );
   return `${filesText(finding)} ${was} ${facts.join(', and ')}: ${change} ${saving}`;
 }
@@ -84,8 +91,8 @@ export function findingText(finding: Finding): string {
   const waited = `${steps} waited ${formatDuration(waitedMs)}`;
   if (kind === 'listing') return listingText(finding, waited, saving);
 
-  const least = (whileWritten + whileFinished) * LEAST_PART;
-  const overlaps = whileWritten >= least;
+  const least = finding.avoidable * LEAST_PART;
+  const overlaps = whileWritten >= least || whileFinished < least;
   const rules: string[] = [];
   if (overlaps && file?.mode === 'update') rules.push('no_update');
   if (file && whileFinished >= least) rules.push(closeRuleFor(file));

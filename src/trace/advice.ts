@@ -25,6 +25,7 @@ interface Group {
   readonly saved: Interval[];
   whileWritten: number;
   whileFinished: number;
+  avoidable: number;
 }
 
 /** The same for the files of a numbered family that can take the same rules. */
@@ -41,8 +42,8 @@ function keyOf(fix: Fix, step: TimedStep): string {
   return `${kind}\0${files}\0${isOfStep ? familyOf(step.name) : ''}`;
 }
 
-function avoidableIn(fix: Fix): number {
-  return fix.whileWritten + fix.whileFinished;
+function avoidableIn(wait: TimedWait, fix: Fix): number {
+  return wait.end - Math.max(wait.start, fix.release);
 }
 
 /** Shares the step's saving among its waits, by how much of each could be avoided. */
@@ -52,23 +53,32 @@ function account(
   fixes: ReadonlyMap<TimedWait, Fix>,
   saving: number,
 ): void {
-  const avoidable = new Map<Group, number>();
+  const parts = new Map<Group, number>();
   let total = 0;
   for (const [wait, fix] of fixes) {
     const key = keyOf(fix, step);
     let group = groups.get(key);
     if (!group) {
-      group = { fix, steps: new Set(), waited: [], saved: [], whileWritten: 0, whileFinished: 0 };
+      group = {
+        fix,
+        steps: new Set(),
+        waited: [],
+        saved: [],
+        whileWritten: 0,
+        whileFinished: 0,
+        avoidable: 0,
+      };
       groups.set(key, group);
     }
     group.steps.add(step.name);
     group.waited.push({ start: Math.max(wait.start, fix.release), end: wait.end });
     group.whileWritten += fix.whileWritten;
     group.whileFinished += fix.whileFinished;
-    avoidable.set(group, (avoidable.get(group) ?? 0) + avoidableIn(fix));
-    total += avoidableIn(fix);
+    group.avoidable += avoidableIn(wait, fix);
+    parts.set(group, (parts.get(group) ?? 0) + avoidableIn(wait, fix));
+    total += avoidableIn(wait, fix);
   }
-  for (const [group, part] of avoidable) {
+  for (const [group, part] of parts) {
     const { end } = group.waited.at(-1)!;
     group.saved.push({ start: end - saving * (part / total), end });
   }
@@ -83,7 +93,7 @@ function groupsIn(trace: Trace): Group[] {
     let earliestStart = step.start;
     for (const wait of step.waits) {
       const fix = fixFor(wait);
-      if (fix && avoidableIn(fix) > 0) fixes.set(wait, fix);
+      if (fix && avoidableIn(wait, fix) > 0) fixes.set(wait, fix);
       earliestStart = Math.min(earliestStart, wait.start);
     }
     if (fixes.size === 0) continue;

@@ -46,6 +46,9 @@ class Fields {
 
   text(key: string): string {
     const value = this.get(key);
+    if (Array.isArray(value) && value.every(Number.isInteger)) {
+      return value.map((unit: number) => String.fromCharCode(unit)).join('');
+    }
     return typeof value === 'string' ? value : this.reject(key, 'a string');
   }
 
@@ -122,8 +125,8 @@ function timelineOf(events: readonly unknown[]): Pick<Trace, 'steps' | 'files'> 
     const args = event.object('args');
     const category = event.get('cat');
     if (category === 'step') {
-      const name = event.text('name');
-      if (steps.has(name)) event.reject('name', 'unique');
+      const name = args.text('step');
+      if (steps.has(name)) args.reject('step', 'unique');
       const notes = { ...args.optional('failure', 'text'), ...args.optional('after', 'text') };
       steps.set(name, { name, ...event.span(), ...notes, waits: [] });
     } else if (category === 'wait') {

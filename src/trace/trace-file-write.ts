@@ -59,7 +59,7 @@ function* stepEvents(step: TimedStep, newTid: () => number): Generator<object> {
     ...tracks[0],
     cat: 'step',
     name,
-    args: { failure, after },
+    args: { step: name, failure, after },
   };
   const lanes = lanesOf(step);
   for (const wait of step.waits) {
@@ -108,6 +108,18 @@ function* eventsOf(trace: Trace): Generator<object> {
   }
 }
 
+/** Some JSON readers refuse a lone surrogate. A `name` is only for display, so it may lose one. */
+function withoutLoneSurrogates(key: string, value: unknown): unknown {
+  if (typeof value !== 'string' || !/\p{Cs}/u.test(value)) return value;
+  if (key === 'name') return value.replace(/\p{Cs}/gu, '\uFFFD');
+  return value.split('').map((unit) => unit.charCodeAt(0));
+}
+
+function jsonOf(value: object): string {
+  const json = JSON.stringify(value);
+  return json.includes('\\ud') ? JSON.stringify(value, withoutLoneSurrogates) : json;
+}
+
 export function writeTrace(file: string, trace: Trace): void {
   const { workflow, kind, failure } = trace;
   const duration = micros(trace.duration);
@@ -116,13 +128,13 @@ export function writeTrace(file: string, trace: Trace): void {
   try {
     let [chunk, separator] = [OPENING, ''];
     for (const event of eventsOf(trace)) {
-      chunk += separator + JSON.stringify(event);
+      chunk += separator + jsonOf(event);
       separator = ',\n';
       if (chunk.length < CHUNK_LENGTH) continue;
       writeFileSync(descriptor, chunk);
       chunk = '';
     }
-    writeFileSync(descriptor, `${chunk}\n],"otherData":${JSON.stringify(otherData)}}\n`);
+    writeFileSync(descriptor, `${chunk}\n],"otherData":${jsonOf(otherData)}}\n`);
   } finally {
     closeSync(descriptor);
   }
