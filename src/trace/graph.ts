@@ -1,7 +1,7 @@
 // The steps, files and rules of a config as nodes and edges.
 
-import type { CommitRule, LoadedWorkflow, NameSummary, Rules } from '../language/index.js';
-import { formatList } from '../runner/text.js';
+import type { LoadedWorkflow, NameSummary, Rules } from '../language/index.js';
+import { spelling } from '../language/spelling.js';
 
 export interface GraphNode {
   /** Made up, so that no name has to be an identifier. */
@@ -24,22 +24,6 @@ export interface Graph {
   readonly edges: readonly GraphEdge[];
 }
 
-function commitText(commit: CommitRule): string {
-  switch (commit.kind) {
-    case 'on_termination':
-      return commit.kind;
-    case 'on_close':
-      return commit.count === 1 ? commit.kind : `on_close:${commit.count}`;
-    case 'on_file':
-      return `on_file:${formatList(
-        commit.files.map(({ text }) => text || '.'),
-        3,
-      )}`;
-    case 'n_files':
-      return `n_files:${commit.count}`;
-  }
-}
-
 function isCounted({ isDirectory, asDirectory }: NameSummary): boolean {
   return isDirectory || asDirectory.commit.kind === 'n_files';
 }
@@ -53,8 +37,8 @@ function linesOf(path: NameSummary): string[] {
   // No rule applies to what no step produces.
   if (path.producers.length === 0) return [name];
   const { commit, mode } = rulesOf(path);
-  const lines = [name, `${commitText(commit)}, ${mode}`];
-  if (isCounted(path)) lines.push(`its files: ${commitText(path.asFile.commit)}`);
+  const lines = [name, `${spelling(commit)}, ${mode}`];
+  if (isCounted(path)) lines.push(`its files: ${spelling(path.asFile.commit)}`);
   if (path.permanent) lines.push('permanent');
   if (path.storage === 'memory') lines.push('in memory');
   return lines;

@@ -20,10 +20,10 @@ test('a report of a trace is written as one page', async () => {
 });
 
 test.each([
-  ['side/run.json', 'side/run.json', 'is the trace itself'],
-  ['side/run.json', 'side/link.html', 'is the trace itself'],
-  ['side/run.json', 'nowhere/run.html', 'its directory does not exist'],
-  ['side/run.json', 'side', 'it is a directory'],
+  ['side/run.json', 'side/run.json', 'is an input'],
+  ['side/run.json', 'side/link.html', 'is an input'],
+  ['side/run.json', 'nowhere/run.html', 'is in a missing directory'],
+  ['side/run.json', 'side', 'is a directory'],
   ['side/none.json', 'side/run.json', 'side/none.json: there is no such file'],
   ['side/capio.json', 'side/run.json', 'side/capio.json: this is not a trace'],
 ])('a report of %s into %s is refused, and changes nothing', async (input, output, reason) => {
