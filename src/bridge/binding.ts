@@ -28,15 +28,22 @@ function countOf(items: readonly (string | undefined)[]): Map<string | undefined
 }
 
 /** By task id. */
-export function bindSteps(dir: string, tasks: readonly Task[]): Map<number, BoundStep> {
+export function stepNamesOf(tasks: readonly Pick<Task, 'id' | 'name'>[]): Map<number, string> {
   const namesakes = countOf(tasks.map(({ name }) => name));
+  const isOwnName = (name: string): boolean => namesakes.get(name) === 1 && /^[^#:(]+$/.test(name);
+  return new Map(tasks.map(({ id, name }) => [id, isOwnName(name) ? name : `${name}#${id}`]));
+}
+
+/** By task id. */
+export function bindSteps(dir: string, tasks: readonly Task[]): Map<number, BoundStep> {
+  const names = stepNamesOf(tasks);
   const writers = countOf(tasks.flatMap(({ outs }) => outs.map((out) => pathOf(dir, out))));
   const steps = new Map<number, BoundStep>();
   const ranks = ranksOf(tasks);
   for (const task of tasks) {
     // An early signal would start a loop's next round while this one still reads its files.
     if (!task.isCommand || isOnLoop(task, ranks)) continue;
-    const { id, name, ins, outs } = task;
+    const { id, ins, outs } = task;
     const inputs = ins.flatMap((signal) => pathOf(dir, signal) ?? []);
     // Of two writers one may never fire, and the file would never commit.
     const outputs = outs
@@ -44,8 +51,7 @@ export function bindSteps(dir: string, tasks: readonly Task[]): Map<number, Boun
       .map((path) =>
         path && writers.get(path) === 1 && !inputs.includes(path) ? path : undefined,
       );
-    const isOwnName = namesakes.get(name) === 1 && /^[^#:(]+$/.test(name);
-    steps.set(id, { task: id, name: isOwnName ? name : `${name}#${id}`, inputs, outputs });
+    steps.set(id, { task: id, name: names.get(id) as string, inputs, outputs });
   }
   return steps;
 }

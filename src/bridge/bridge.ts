@@ -214,6 +214,8 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
     const isGone = exited && (await Promise.race([exited, Promise.resolve(false)]));
     try {
       if (isGone) return;
+      const { onTimeline } = this.options;
+      if (onTimeline) await client.timeline().then(onTimeline, () => undefined);
       if (outcome === 'ended' && steps.size === 0) {
         await client.skip([...unfired]);
         await client.end(this.shimOptions(ENGINE_STEP).instance);

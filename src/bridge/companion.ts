@@ -4,7 +4,7 @@ import { jobOf } from '../engine/command.js';
 import type { Call, Companion, RunControls, RunPlan } from '../engine/companion.js';
 import { failureOf } from '../engine/failure.js';
 import type { Done } from '../engine/invoke.js';
-import type { Process, Signal } from '../engine/model.js';
+import type { Signal } from '../engine/model.js';
 import type { Firing } from '../engine/network.js';
 import { formatDiagnostic, loadWorkflow, type Workflow } from '../language/index.js';
 import { shimVariables } from '../protocol/environment.js';
@@ -16,26 +16,7 @@ import { followExternal } from './external-inputs.js';
 import { noteOf, removeLeftovers } from './leftovers.js';
 import type { BridgeSettings, Host } from './settings.js';
 import { allowStreaming, isStreaming } from './streaming.js';
-import type { Task } from './task-graph.js';
-
-function taskOf(process: Process, plan: RunPlan): Task {
-  const { id, name, type, inputs, outputs, controlInputs } = process;
-  const causes = [
-    ...inputs.flatMap(({ signal, quantity }) =>
-      typeof quantity === 'number' ? [signal] : [signal, quantity],
-    ),
-    ...controlInputs.filter(({ control }) => control !== 'done'),
-  ];
-  return {
-    id,
-    name,
-    isCommand: plan.functionOf(process) === 'command' && (type === 'dataflow' || type === 'join'),
-    endsRun: process.functionName === 'exit',
-    ins: inputs.map(({ signal }) => signal.name),
-    outs: outputs.map(({ signal }) => signal.name),
-    after: causes.flatMap(({ producers }) => producers.map((producer) => producer.id)),
-  };
-}
+import { taskOf } from './task-of.js';
 
 export async function openCompanion(
   plan: RunPlan,

@@ -1,7 +1,8 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import type { SessionOptions } from '../engine/session.js';
+import type { Companion, RunPlan } from '../engine/companion.js';
 import type { Executor } from '../engine/job.js';
+import type { Timeline } from '../protocol/timeline.js';
 
 /** How a run uses CAPIO. A journal keeps them, so a new field must be optional. */
 export interface BridgeSettings {
@@ -22,6 +23,8 @@ export interface BridgeChoices {
 export interface Host {
   readonly executor: Executor;
   readonly warn: (message: string) => void;
+  /** Called once, at the end of a run whose daemon is still there. */
+  readonly onTimeline?: (timeline: Timeline) => void;
 }
 
 export function configBeside(dir: string): string | undefined {
@@ -34,7 +37,7 @@ export function companionFor(
   { capio, stream, external }: BridgeChoices,
   recorded: unknown,
   host: Host,
-): SessionOptions['companion'] {
+): { settings: BridgeSettings; open: (plan: RunPlan) => Promise<Companion | undefined> } {
   const earlier = (recorded ?? {}) as BridgeSettings;
   const settings: BridgeSettings = {
     config: capio ? path.resolve(capio) : earlier.config,

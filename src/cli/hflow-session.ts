@@ -1,5 +1,4 @@
 // What `hflow run` and `hflow recover` tell the user.
-import { type BridgeChoices, companionFor } from '../bridge/settings.js';
 import {
   labelOf,
   parseVariables,
@@ -9,10 +8,11 @@ import {
   WorkflowFailure,
 } from '../engine/index.js';
 import type { SessionOptions } from '../engine/session.js';
-import { LocalExecutor } from '../executors/local.js';
 import { formatCount, formatDuration, formatList, printable } from '../runner/text.js';
 import { formatDiagnostic } from '../text/diagnostics.js';
+import { Observer, type ObserverFlags } from './hflow-observer.js';
 import { EXIT_FAILED } from './main.js';
+import { writablePath } from './output-file.js';
 
 const FIRST_PROGRESS_MS = 2000;
 const LONGEST_SILENCE_MS = 30_000;
@@ -20,10 +20,9 @@ const LONGEST_SILENCE_MS = 30_000;
 const LINGER_MS = 2000;
 const PROCESSES_NAMED = 10;
 
-export interface SessionFlags extends BridgeChoices {
+export interface SessionFlags extends ObserverFlags {
   readonly var?: readonly string[];
   readonly plugin?: readonly string[];
-  readonly jobs?: number;
   readonly sendInputs?: boolean;
   readonly persist?: boolean;
 }
@@ -32,11 +31,9 @@ function say(message: string): void {
   process.stderr.write(`hflow: ${message.split('\n').map(printable).join('\n')}\n`);
 }
 
-function optionsOf(flags: SessionFlags, recorded?: unknown): SessionOptions {
-  const executor = new LocalExecutor(flags.jobs);
+function optionsOf(flags: SessionFlags, observer: Observer, recorded?: unknown): SessionOptions {
   return {
-    executor,
-    companion: companionFor(flags, recorded, { executor, warn: say }),
+    ...observer.sessionOptions(recorded),
     variables: parseVariables(flags.var ?? []),
     plugins: flags.plugin,
   };
@@ -44,17 +41,24 @@ function optionsOf(flags: SessionFlags, recorded?: unknown): SessionOptions {
 
 export function runFromStart(path: string, flags: SessionFlags): Promise<void> {
   const { sendInputs, persist } = flags;
-  return attend(() => Session.start({ path }, { ...optionsOf(flags), sendInputs, persist }));
+  return attend(flags, (observer) =>
+    Session.start({ path }, { ...optionsOf(flags, observer), sendInputs, persist }),
+  );
 }
 
 export function runFromJournal(journal: string, flags: SessionFlags): Promise<void> {
-  return attend(() => {
+  return attend(flags, (observer) => {
+    if (flags.trace !== undefined) writablePath(flags.trace, '--trace', [journal]);
     const earlier = readJournal(journal);
-    return Session.recover(earlier, optionsOf(flags, earlier.options.companion));
+    return Session.recover(earlier, optionsOf(flags, observer, earlier.options.companion));
   });
 }
 
-async function attend(open: () => Promise<Session>): Promise<void> {
+async function attend(
+  flags: SessionFlags,
+  open: (observer: Observer) => Promise<Session>,
+): Promise<void> {
+  const observer = new Observer(flags, say);
   // Or a command's output would overtake what functions have printed to a slow pipe, and exit would cut it off.
   for (const stream of [process.stdout, process.stderr]) {
     (stream as { _handle?: { setBlocking?(blocking: boolean): void } })._handle?.setBlocking?.(
@@ -63,18 +67,22 @@ async function attend(open: () => Promise<Session>): Promise<void> {
   }
   let lingerMs = 0;
   try {
-    const session = await open();
+    const session = await open(observer);
     for (const warning of session.warnings)
       process.stderr.write(`${printable(formatDiagnostic(warning))}\n`);
     if (session.journalFile !== undefined) say(`journal: ${session.journalFile}`);
-    if (await execute(session)) lingerMs = LINGER_MS;
+    const failure = await execute(session, observer);
+    if (failure === undefined) lingerMs = LINGER_MS;
     else process.exitCode = EXIT_FAILED;
+    await observer.conclude(failure);
   } finally {
+    await observer.close();
     setTimeout(() => process.exit(), lingerMs).unref();
   }
 }
 
-async function execute(session: Session): Promise<boolean> {
+/** Returns why the run failed, if it did. */
+async function execute(session: Session, observer: Observer): Promise<string | undefined> {
   const { run, workflow } = session;
   const title = workflow.name === undefined ? 'the workflow' : `workflow "${workflow.name}"`;
   const start = performance.now();
@@ -89,11 +97,11 @@ async function execute(session: Session): Promise<boolean> {
   }
   const stopProgress = showProgress(session, start);
   try {
-    await session.execute();
+    await observer.watch(session);
   } catch (error) {
     if (!(error instanceof WorkflowFailure)) throw error;
     say(`${title} failed after ${formatDuration(performance.now() - start)}: ${error.message}`);
-    return false;
+    return error.message;
   } finally {
     isOver = true;
     stopProgress();
@@ -104,7 +112,7 @@ async function execute(session: Session): Promise<boolean> {
   say(
     `${title} finished after ${formatDuration(performance.now() - start)}, with ${formatCount(firings, 'firing')}${fromJournal}`,
   );
-  return true;
+  return undefined;
 }
 
 /** The timers do not keep the process alive, or a callback that never comes would go unnoticed. */

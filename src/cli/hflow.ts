@@ -36,6 +36,7 @@ function withSharedFlags(command: Command): Command {
       'how many commands may run at once (default: the number of cores)',
       parseJobs,
     )
+    .option('--trace <FILE>', "record the run in Chrome's trace format, for `capio report`")
     .option('--capio <FILE>', 'a CAPIO-CL config (default: a capio.json beside the workflow)')
     .addOption(new Option('--no-capio', 'run in batch: no daemon, no shim, no early firing'))
     .option('--stream', 'needs no config: emit the signal of a file when the file is closed')
@@ -55,6 +56,12 @@ const run = withSharedFlags(program.command('run'))
   .argument('<DIR|FILE>', 'a directory with a workflow.json, or such a file')
   .option('-s, --send-inputs', 'send one instance without data to each of the workflow\'s "ins"')
   .option('--persist', "write a journal in the workflow's directory")
+  .addOption(
+    new Option('--learn', 'run in batch, and write the config that streams the workflow').conflicts(
+      ['stream', 'external'],
+    ),
+  )
+  .option('-o, --output <CONFIG>', 'where --learn writes it (default: as --capio)')
   .action(async (path: string, flags: SessionFlags) => {
     await (await import('./hflow-session.js')).runFromStart(path, flags);
   });

@@ -13,8 +13,8 @@ export interface Effort {
   /** What the recorded run took. */
   readonly batchMs: number;
   readonly cpuMs: number;
-  /** The least that any rules could make of it, if more is known than the CPU time. */
-  readonly floorMs?: number;
+  /** How many commands may run at once, and how long all of them took. */
+  readonly jobs?: { readonly count: number; readonly busyMs: number };
 }
 
 /** Of the processes that have ended and were waited for: cutime and cstime of proc(5). */
@@ -33,12 +33,15 @@ function linesOf({ name, count, producers, consumers, rules, reason }: Explanati
   ];
 }
 
-function predictionOf(criticalMs: number, { batchMs, cpuMs, floorMs = 0 }: Effort): string {
+function predictionOf(criticalMs: number, { batchMs, cpuMs, jobs }: Effort): string {
   const cores = availableParallelism();
+  const floorMs = jobs ? jobs.busyMs / jobs.count : 0;
   const hereMs = Math.min(batchMs, Math.max(criticalMs, cpuMs / cores, floorMs));
   const gain = Math.round(100 * (1 - hereMs / (batchMs || 1)));
   const withMore =
-    criticalMs < 0.9 * hereMs ? `; with more cores, ${formatDuration(criticalMs)}` : '';
+    criticalMs < 0.9 * hereMs
+      ? `; with more cores${jobs ? ' and --jobs' : ''}, ${formatDuration(criticalMs)}`
+      : '';
   return (
     `predicted gain: ${gain}%, from ${formatDuration(batchMs)} as recorded to about ` +
     `${formatDuration(hereMs)} streamed on ${formatCount(cores, 'core')}${withMore}`
@@ -69,7 +72,7 @@ export function deliverLearned(
     predictionOf(criticalMs, effort),
   ];
   process.stdout.write(`${lines.map(printable).join('\n')}\n`);
-  if (!explanations.some(({ consumers }) => consumers.length > 0))
+  if (!effort.jobs && !explanations.some(({ consumers }) => consumers.length > 0))
     say(
       "warning: no step was seen to read another's file; only files in the workflow's directory count",
     );

@@ -81,8 +81,8 @@ export function displace(run: Run, step: string, node: PathNode): void {
   if (node.producers.includes(step)) return;
   for (const reader of [...(node.seenBy ?? []), ...(node.readers ?? [])]) {
     if (!run.isAfter(reader, step)) continue;
-    const what = `step "${step}" changed its input ${shown(node.path)} after it had been read`;
-    failForEarlyRead(run, reader, `${what}; list it in that step's "output_stream" too`);
+    const what = `step "${step}" changed ${shown(node.path)} after it had been read`;
+    failForEarlyRead(run, reader, `${what}; list it in that step's "output_stream" (or "outs")`);
   }
 }
 

@@ -168,6 +168,14 @@ function judge(run: Run, step: string, question: Question): Permission {
   }
 }
 
+/** Whether the step reads a file that nobody declares to produce, while an earlier step still may. */
+function mayBeStale(run: Run, step: string, question: Question): boolean {
+  if (question.kind !== 'lookup' || question.need !== 'content' || question.missing) return false;
+  const { producers, config, seenBy } = run.peek(question.path);
+  const isUnproduced = producers.length === 0 && !config.excluded;
+  return isUnproduced && !seenBy?.has(step) && run.hasUnendedUpstream(step);
+}
+
 /** What the run must remember of an answer. */
 function consequences(
   run: Run,
@@ -195,6 +203,7 @@ function consequences(
       return [...facts, { type: 'file_failed', path: spoils, failure: answer.message }];
     }
     default: {
+      if (mayBeStale(run, step, question)) return [{ type: 'seen', path, step }];
       const node = run.nodes.get(path);
       const firstSight =
         node?.phase.state === 'committed' && node.kind !== 'missing' && !node.seenBy?.has(step);

@@ -35,7 +35,7 @@ export interface PathNode {
   awaitsWord?: boolean;
   /** Granted changes to it, or to its entries, that are not done yet. */
   pending: number;
-  /** The steps that have read it since its commit; "" for one that is not known. */
+  /** The steps that have read it since its commit, or before any step made it; "" for one that is not known. */
   seenBy?: Set<string>;
   /** The steps that have changed it in this run. */
   writers?: string[];

@@ -8,6 +8,8 @@ import type { Firing } from './network.js';
 export interface RunPlan {
   readonly workflow: Workflow;
   readonly dir: string;
+  /** The workflow's own. */
+  readonly file: string;
   readonly functionOf: (process: Process) => WorkflowFunction | 'command';
   /** Whether its first firing is taken from a journal, without a call. */
   readonly isReplayed: (process: Process) => boolean;

@@ -146,6 +146,7 @@ export class Run {
   /** Ends the run well once the function in hand has returned, whatever could still fire. */
   finish(): void {
     this.#isFinishing = true;
+    this.#scheduleTurn();
   }
 
   #controls(): RunControls {

@@ -149,6 +149,7 @@ export class Session {
     const companion = await options.companion?.open({
       workflow,
       dir,
+      file: loaded.file,
       functionOf: ({ functionName }) =>
         functions.get(functionName) === standard['command']
           ? 'command'

@@ -34,6 +34,8 @@ export interface Use {
   takenBack?: boolean;
   /** It changed the size, mode, owner or times of the file by name, perhaps after the close. */
   altered?: boolean;
+  /** It came back to the file after writing it, other than to write. */
+  isRevisited?: boolean;
   /** It made the path for its owner alone, as `mkstemp` and `mkdtemp` do. */
   isPrivate?: boolean;
   /** It opened a file that was there for writing, and kept its bytes. */

@@ -44,6 +44,19 @@ test('reading a file that a later step has already overwritten is an error', asy
   );
 });
 
+test("a later step's file stays out of sight after its commit", async () => {
+  const config = graph(step('a', [], ['f']), step('b', ['f'], ['g']), step('c', ['g'], []));
+  const steps = { a: 'await read; ls g 2> $SIDE/got || :', b: ': > g', c: 'cat g; signal read' };
+  expect(await got({ config, steps })).toMatch(/No such file/);
+});
+
+test('reading an undeclared file of an earlier run fails once an earlier step rewrites it', async () => {
+  const steps = { a: 'await read; echo new > f.idx; : > f', b: 'cat f.idx; signal read; cat f' };
+  expect(await failure({ config: CHAIN, prepare: 'echo old > f.idx', steps })).toMatch(
+    /step "a" changed "f.idx" after it had been read; list it in that step's "output_stream"/,
+  );
+});
+
 test('a consumer changes its input only after the earlier consumers have ended', async () => {
   const steps = {
     a: 'echo 1 > f',
@@ -60,7 +73,7 @@ test('a later consumer that read the input before an earlier one changed it fail
     c: 'cat f; signal read; cat g; signal finished',
   };
   expect(await failure({ config: DIAMOND, steps })).toMatch(
-    /"c" read too early: step "b" changed its input "f"/,
+    /"c" read too early: step "b" changed "f"/,
   );
 });
 

@@ -121,6 +121,7 @@ export class Recorder {
   #look(step: string, { path, need }: Pick<Lookup, 'path' | 'need'>): ShimReply {
     const kind = this.disk.kindOf(path);
     const use = this.usage.of(step, path, kind);
+    use.isRevisited ||= use.written !== undefined;
     if (kind !== 'file' || use.written !== undefined || need === 'creation') return PASS;
     use[need === 'commit' ? 'whole' : 'read'] ??= now();
     if (need === 'commit' || !this.usage.isWritten(path)) return PASS;

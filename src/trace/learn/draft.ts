@@ -13,6 +13,8 @@ export interface Output {
   readonly producers: readonly string[];
   readonly isDirectory?: boolean;
   readonly isMarker?: boolean;
+  /** By something that is no step of the config. */
+  readonly isAwaited?: boolean;
   rule: Rule;
   readonly permanent?: boolean;
   /** Of a directory under `n_files`: when its last entry was made. */

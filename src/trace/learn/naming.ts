@@ -65,9 +65,11 @@ export class Naming {
     for (const [step, paths] of draft.inputs) this.#inputs.set(step, this.#nameInputs(step, paths));
     for (const { step, directory, producer } of draft.listings)
       this.#awaitEnd(step, directory, producer);
-    for (const group of this.#groups)
-      if (group.consumers.size === 0 && !group.isDirectory && group.producers.length === 1)
-        group.rule = UNREAD;
+    for (const group of this.#groups) {
+      const { consumers, paths, producers, isDirectory } = group;
+      const isUsed = consumers.size > 0 || paths.some((path) => draft.outputs.get(path)?.isAwaited);
+      if (!isUsed && !isDirectory && producers.length === 1) group.rule = UNREAD;
+    }
     const { temporaries } = draft;
     const mayCover = (path: string): boolean => temporaries.has(path);
     this.#excluded = families.fold(temporaries.keys(), { mayCover, areTemporary: true });

@@ -1,6 +1,6 @@
 // Who produces and who consumes one file, from the steps' uses of it in their order.
 import type { Use } from '../../protocol/recording.js';
-import { cautious, type Draft } from './draft.js';
+import { cautious, type Draft, type Rule } from './draft.js';
 import { ruleFor } from './file-rule.js';
 import type { Order } from './order.js';
 
@@ -35,6 +35,13 @@ function producersAmong(uses: readonly Use[]): Use[] {
   );
 }
 
+function ruleOfOnly(producer: Use, uses: readonly Use[]): Rule {
+  const changer = uses.find((use) => use.first > producer.first && changes(use));
+  return changer && producer.isRevisited
+    ? cautious(`its producer comes back to it, and step "${changer.step}" changes it`)
+    : ruleFor(producer);
+}
+
 function draftProducers(
   draft: Draft,
   order: Order,
@@ -50,7 +57,7 @@ function draftProducers(
     producers: producers.map(({ step }) => step),
     rule: second
       ? cautious('its producers take turns; exclude it if their order does not matter')
-      : ruleFor(first),
+      : ruleOfOnly(first, uses),
     permanent: last.left && isFinal,
   });
   for (const { step } of uses.slice(0, uses.indexOf(first))) order.declare(step, first.step, path);
