@@ -2,6 +2,8 @@
 
 import type { TimedFile, TimedWait, Trace } from './model.js';
 
+const SAME_MOMENT_MS = 50;
+
 export interface Fix {
   /** What would let the step read while the file is written, or list before the producer ends. */
   readonly kind: 'rules' | 'size' | 'held' | 'listing';
@@ -85,28 +87,46 @@ function listingFix(wait: TimedWait, file?: TimedFile, entries?: Entries): Fix |
   return { kind: 'listing', path, file, release, whileWritten: 0, whileFinished, entries };
 }
 
+/** Of files that committed together, the one that was finished last. */
+function lastCommittedByProducer(files: readonly TimedFile[]): Map<string, TimedFile> {
+  const found = new Map<string, TimedFile>();
+  for (const file of files) {
+    if (file.isDirectory || file.committed === undefined) continue;
+    const last = found.get(file.producer) ?? file;
+    const lead = file.committed - last.committed!;
+    const isLater =
+      Math.abs(lead) > SAME_MOMENT_MS ? lead > 0 : (file.finished ?? 0) >= (last.finished ?? 0);
+    if (isLater) found.set(file.producer, file);
+  }
+  return found;
+}
+
+/** A held program waits for all its inputs. The one that let it go committed as the wait ended. */
+function heldFix(wait: TimedWait, last: TimedFile | undefined): Fix {
+  const { start, end } = wait;
+  if (last && Math.abs(end - last.committed!) <= SAME_MOMENT_MS) return fileFix(wait, last);
+  const nothing = { path: undefined, file: undefined, whileFinished: 0 };
+  return { kind: 'held', release: start, whileWritten: end - start, ...nothing };
+}
+
 export function fixesIn(trace: Trace): (wait: TimedWait) => Fix | undefined {
   const files = new Map(trace.files.map((file) => [file.path, file]));
   let directories: Map<string, Entries> | undefined;
+  let lastCommitted: Map<string, TimedFile> | undefined;
   return (wait) => {
-    const { cause, path, start, end } = wait;
+    const { cause, path, producer } = wait;
     if (cause === 'creation' || cause === 'slot') return undefined;
+    if (cause === 'inputs') {
+      lastCommitted ??= lastCommittedByProducer(trace.files);
+      return heldFix(wait, producer === undefined ? undefined : lastCommitted.get(producer));
+    }
     const file = path === undefined ? undefined : files.get(path);
     // A file that never committed might have been written further.
     if (file && file.committed === undefined) return undefined;
     if (file ? file.isDirectory : cause === 'listing') {
       directories ??= entriesByDirectory(trace.files);
-      return listingFix(wait, file, directories.get(`${path}\0${wait.producer ?? file?.producer}`));
+      return listingFix(wait, file, directories.get(`${path}\0${producer ?? file?.producer}`));
     }
-    if (file) return cause === 'listing' ? undefined : fileFix(wait, file);
-    if (cause !== 'inputs') return undefined;
-    return {
-      kind: 'held',
-      path,
-      file,
-      release: start,
-      whileWritten: end - start,
-      whileFinished: 0,
-    };
+    return file && cause !== 'listing' ? fileFix(wait, file) : undefined;
   };
 }

@@ -48,7 +48,7 @@ function stepsText(steps: ReadonlySet<string>): string {
 }
 
 function filesText({ fix, family }: Finding): string {
-  const path = fix.path || '.';
+  const path = fix.path || 'the top directory';
   if (family.size === 1) return shown(path);
   if (!family.isWhole) return `${shown(path)} and ${family.size - 1} more like it`;
   const noun = fix.file?.isDirectory ? 'directories' : 'files';

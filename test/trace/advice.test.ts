@@ -87,6 +87,14 @@ test.each<[string, WaitCause, Partial<TimedFile>]>([
   expect(textsOnWait(cause, facts)).toEqual([]);
 });
 
+test('a held program needs no other build where its last input could commit earlier', () => {
+  const reader = step('reader', 0, 18_000, wait('inputs', '', 0, 10_000));
+  const files = [file('last', { finished: 500 }), file('first', { finished: 100 })];
+  expect(textsOn([reader], files)).toEqual([
+    'last was finished 9.5 s before the commit: on_close would save about 8.0 s',
+  ]);
+});
+
 test('the time before a file was created is not saved', () => {
   expect(textsOnWait('content', { created: 7000 })[0]).toContain('about 3.0 s');
 });

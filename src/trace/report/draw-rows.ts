@@ -27,12 +27,12 @@ const WAITS_FOR: Record<WaitCause, string> = {
   size: 'size of',
   bytes: 'more bytes of',
   listing: 'entries in',
-  inputs: 'held for',
+  inputs: 'all inputs, being held',
   slot: 'a free slot',
 };
 
-function awaited({ cause, path = 'its inputs' }: StallView): string {
-  return cause === 'slot' ? WAITS_FOR.slot : `${WAITS_FOR[cause]} ${path}`;
+function awaited({ cause, path = 'a file' }: StallView): string {
+  return cause === 'slot' || cause === 'inputs' ? WAITS_FOR[cause] : `${WAITS_FOR[cause]} ${path}`;
 }
 
 function timeWaited(stalls: readonly StallView[]): number {

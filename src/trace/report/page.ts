@@ -53,7 +53,7 @@ function adviceSection(trace: Trace, advice: readonly Advice[], omitted: number)
     const reason =
       trace.kind === 'batch'
         ? 'A batch run records no files. Trace a streamed run for advice on its rules.'
-        : 'No change of a rule would have saved 50 ms or more.';
+        : 'No wait was found that a change would shorten by 50 ms or more.';
     return `<p class="card soft">${reason}</p>`;
   }
   const items = advice.map(

@@ -83,10 +83,10 @@ text { fill: var(--ink); font-size: 11px; }
 
 #tip, #brush { position: fixed; z-index: 2; pointer-events: none; }
 #tip {
-  width: max-content; max-width: 520px; padding: 7px 10px; font-size: 12px;
+  width: max-content; max-width: 520px; padding: 7px 10px; color: var(--soft); font-size: 12px;
   white-space: pre-wrap; overflow-wrap: anywhere; box-shadow: 0 4px 14px #0004;
 }
-#tip::first-line { font-weight: bold; }
+#tip::first-line { color: var(--ink); }
 #brush { background: var(--work); opacity: 0.25; }
 `;
 
