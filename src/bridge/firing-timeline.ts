@@ -58,11 +58,10 @@ export function timelineOf(
       files.size > 0 ? process.inputs.map(({ signal }) => pathOf(dir, signal.name)) : [];
     const inputs = paths.flatMap((path) => files.get(path ?? '') ?? []);
     const producers = new Set(inputs.map(({ producer }) => producer));
-    const [after] = causes.toSorted((a, b) => (b.end ?? 0) - (a.end ?? 0));
-    const since = causes.reduce(
-      (latest, cause) => (producers.has(nameOf(cause)) ? latest : Math.max(latest, cause.end ?? 0)),
-      0,
-    );
+    const [after] = causes
+      .filter((cause) => !producers.has(nameOf(cause)))
+      .sort((a, b) => (b.end ?? 0) - (a.end ?? 0));
+    const since = after?.end ?? 0;
     const waits = signalWaits(inputs, span, { isStep: seen.has(name), since, startOf });
     if (start - called >= LEAST_SLOT_WAIT_MS)
       waits.push({ cause: 'slot', start: called, end: start });

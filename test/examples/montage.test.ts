@@ -146,6 +146,13 @@ describe('with Montage', () => {
     });
   });
 
+  test('a learned config gives the same mosaic', async () => {
+    const [teacher, box] = [await generated(), await generated()];
+    await mosaicOf(teacher, teacher.launch('--learn', '-o', path.join(box.dir, 'capio.json')));
+    expect(box.get('capio.json')).toContain('on_close:2');
+    expect((await mosaicOf(box, box.launch())).digests).toEqual((await batch()).digests);
+  });
+
   test('after kill -9 in the middle, hflow recover gives the same mosaic', async () => {
     const box = await generated();
     const variables = followedBy(box, {
