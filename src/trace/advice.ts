@@ -84,23 +84,34 @@ function account(
   }
 }
 
+/** A step that it started after holds it back, unless that was by a file, which a rule can hasten. */
+function earliestStartOf(step: TimedStep, ends: ReadonlyMap<string, number>): number {
+  const { start, after, waits } = step;
+  const firstWait = waits.reduce((first, wait) => Math.min(first, wait.start), start);
+  if (after === undefined) return firstWait;
+  if (waits.some((wait) => wait.producer === after && wait.start < start)) return firstWait;
+  return Math.max(firstWait, Math.min(start, ends.get(after) ?? start));
+}
+
+function releaseOf(wait: TimedWait, fix: Fix | undefined): number {
+  // So short a wait is the start of a job, and no sign that the slots were taken any earlier.
+  if (wait.cause === 'slot' && wait.end - wait.start < LEAST_LOST_MS) return -Infinity;
+  return fix?.release ?? wait.end;
+}
+
 function groupsIn(trace: Trace): Group[] {
   const fixFor = fixesIn(trace);
   const ends = new Map(trace.steps.map(({ name, end }) => [name, end]));
   const groups = new Map<string, Group>();
   for (const step of trace.steps) {
     const fixes = new Map<TimedWait, Fix>();
-    let earliestStart = step.start;
     for (const wait of step.waits) {
       const fix = fixFor(wait);
       if (fix && avoidableIn(wait, fix) > 0) fixes.set(wait, fix);
-      earliestStart = Math.min(earliestStart, wait.start);
     }
     if (fixes.size === 0) continue;
-    if (step.after !== undefined) {
-      earliestStart = Math.max(earliestStart, ends.get(step.after) ?? step.start);
-    }
-    const saving = savingOf(step, earliestStart, (wait) => fixes.get(wait)?.release ?? wait.end);
+    const start = earliestStartOf(step, ends);
+    const saving = savingOf(step, start, (wait) => releaseOf(wait, fixes.get(wait)));
     if (saving > 0) account(groups, step, fixes, saving);
   }
   return [...groups.values()];

@@ -111,6 +111,20 @@ test('a firing that waited for its signal could have started at the creation', (
   expect(textsOn([late, { ...firing, after: 'late' }], [file('f')])[0]).toContain('about 1.0 s');
 });
 
+test('a firing is held back by a queue, but not by the producer of its signal or a moment for a slot', () => {
+  const firingAt = (start: number): TimedStep => {
+    const slot = { cause: 'slot', start: 10_000, end: start } as const;
+    return {
+      ...step('reader', start, start + 4000, wait('content', 'f', 0, 10_000), slot),
+      after: 'writer',
+    };
+  };
+  expect(textsOn([firingAt(10_010)], [file('f')])).toEqual([
+    expect.stringContaining('no_update would save about 4.0 s'),
+  ]);
+  expect(textsOn([firingAt(11_000)], [file('f')])).toEqual([expect.stringContaining('--jobs')]);
+});
+
 test('waits of several processes at once count once', () => {
   const waits = ['a', 'a', 'b'].map((path) => wait('content', path, 0, 10_000));
   const advice = adviceOn(

@@ -68,12 +68,14 @@ function drawLoad(view: View, scale: Scale): string {
 
 function drawPath(view: View, scale: Scale): string {
   const pieces = scale.clusters(view.path).map((cluster) => {
-    const { name } = view.steps[cluster.parts[0]!.step]!;
+    const { step, isWait } = cluster.parts[0]!;
+    const name = view.steps[step]!.name + (isWait ? ', waiting' : '');
+    const kind = isWait ? 'waiting' : 'critical';
     const others = cluster.parts.length - 1;
     const title = others > 0 ? `${name} and ${countText(others, 'more piece')}` : name;
     return withDetail(
       `${title}\non the critical path from ${spanText(cluster)}`,
-      scale.bar('critical piece', cluster, 3, 16) + scale.caption('on-critical', cluster, name),
+      scale.bar(`${kind} piece`, cluster, 3, 16) + scale.caption(`on-${kind}`, cluster, name),
     );
   });
   return label('heading', 'Critical path') + pieces.join('');

@@ -10,7 +10,7 @@ export const LABEL_WIDTH = 232;
 export const GRAIN = 1 / 160;
 
 const LEAST_WIDTH_PERCENT = 0.15;
-const LEAST_CAPTIONED_PERCENT = 4;
+const LEAST_CAPTIONED_PERCENT = 7;
 
 export function escaped(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);

@@ -36,7 +36,7 @@ export interface StepView extends Interval {
 export interface View extends Interval {
   readonly steps: readonly StepView[];
   /** The critical path. Here and below, a step is an index into `steps`. */
-  readonly path: readonly (Interval & { readonly step: number })[];
+  readonly path: readonly (Interval & { readonly step: number; readonly isWait: boolean })[];
   /** For each piece of advice, the steps that waited. */
   readonly advised: readonly (readonly number[])[];
 }
@@ -112,10 +112,10 @@ export function viewOf(trace: Trace, advice: readonly Advice[]): View {
     }
     steps[indexes.get(name)!]!.files.push(fileView(file, trace.duration));
   }
-  const path = criticalPath(trace).map(({ step: { name }, start, end }) => {
+  const path = criticalPath(trace).map(({ step: { name }, start, end, wait }) => {
     const step = indexes.get(name)!;
     steps[step]!.critical.push(between(start, end));
-    return { step, ...between(start, end) };
+    return { step, isWait: wait !== undefined, ...between(start, end) };
   });
   const advised = advice.map((piece) => piece.steps.map((name) => indexes.get(name)!));
   return { ...extentOf(steps, trace.duration), steps, path, advised };
