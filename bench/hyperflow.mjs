@@ -1,11 +1,11 @@
 // Variants that run a HyperFlow workflow under our engine or stock's. A job is `{ dir, check }`,
 // where `check` says whether what the run printed is right, and may have `flags` for `hflow run`.
 import { spawn } from 'node:child_process';
-import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { hasRedis, installStock, startRedis, STOCK_HFLOW } from '../scripts/stock.mjs';
+import { onCopies } from './copies.mjs';
 
 const HFLOW = path.join(import.meta.dirname, '../dist/cli/hflow.cjs');
 const PEAK_MEMORY = path.join(import.meta.dirname, 'peak-memory.cjs');
@@ -34,9 +34,10 @@ export function generatedJob(tools, workflow, total) {
   return { dir, check: (printed) => printed.includes(`total ${total}\n`) };
 }
 
-const digestOf = (file) => createHash('sha256').update(fs.readFileSync(file)).digest('hex');
-
-/** The whole command is timed. It prints to a file, so that no reader takes a core from it. */
+/**
+ * The whole command is timed, unless its functions print the time from the first firing to the last.
+ * It prints to a file, so that no reader takes a core from it.
+ */
 async function timeEngine(engine, { dir, check, flags = [] }, scratch, variables = {}) {
   const [log, peak] = ['printed', 'peak'].map((name) => path.join(scratch, name));
   const fd = fs.openSync(log, 'w');
@@ -57,35 +58,26 @@ async function timeEngine(engine, { dir, check, flags = [] }, scratch, variables
     const fault = status === 0 ? 'gave a wrong result' : `ended with ${signal ?? status}`;
     throw new Error(`${engine} ${fault}:\n${printed.slice(-2000)}`);
   }
-  return { seconds, peakMiB: Number(fs.readFileSync(peak, 'utf8')) / 1024 };
+  const peakMiB = Number(fs.readFileSync(peak, 'utf8')) / 1024;
+  const firing = Number(/^streamed for ([\d.]+) ms$/m.exec(printed)?.[1]) / 1000;
+  return firing ? { seconds: firing, startUp: seconds - firing, peakMiB } : { seconds, peakMiB };
 }
 
 export function underHflow(job, name = 'hflow') {
   return { name, run: (scratch) => timeEngine(HFLOW, job, scratch) };
 }
 
-/**
- * Each run has a new copy of `source`, and its `outputs` must be those of the first run.
- * Memory is left out, since the engine's own says nothing of the commands' or the daemon's.
- */
+/** Memory is left out, since the engine's own says nothing of the commands' or the daemon's. */
+export function hflowOn(jobs, flags) {
+  return async (dir, scratch) => {
+    const job = { dir, flags: [`--jobs=${jobs}`, ...flags], check: () => true };
+    return (await timeEngine(HFLOW, job, scratch)).seconds;
+  };
+}
+
 export function batchAndStreamed({ source, outputs, jobs }) {
-  let expected;
-  const variant = (name, flags) => ({
-    name,
-    async run(scratch) {
-      const dir = path.join(scratch, 'workflow');
-      fs.cpSync(source, dir, { recursive: true });
-      const job = { dir, flags: [`--jobs=${jobs}`, ...flags], check: () => true };
-      const { seconds } = await timeEngine(HFLOW, job, scratch);
-      const digests = outputs.map((file) => digestOf(path.join(dir, file)));
-      expected ??= digests;
-      const differing = outputs.filter((_, i) => digests[i] !== expected[i]);
-      if (differing.length > 0)
-        throw new Error(`a ${name} run differs from the first run in ${differing.join(', ')}`);
-      return { seconds };
-    },
-  });
-  return [variant('batch', ['--no-capio']), variant('streamed', [])];
+  const runs = { batch: hflowOn(jobs, ['--no-capio']), streamed: hflowOn(jobs, []) };
+  return onCopies(source, outputs, runs);
 }
 
 /** Each run has a new Redis, whose start is not timed and whose memory is not counted. */

@@ -46,7 +46,8 @@ export function contextFor(
   context.appId = APP_ID;
   context.procId = process.id;
   context.firingId = id;
-  context.taskId = `${surroundings.hfId}:${APP_ID}:${process.id}:${id}`;
+  // V8 caches `${id}`, which keeps each string alive long enough to make the heap grow.
+  context.taskId = `${surroundings.hfId}:${APP_ID}:${process.id}:${id.toFixed(0)}`;
   if (recovered) context.recovered = true;
   return context;
 }

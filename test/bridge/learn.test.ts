@@ -42,9 +42,19 @@ test('processes of one name are one step, with a wildcard for their files', asyn
 });
 
 test.for([
-  ['reads a file that is not in its outs', 'echo 1 > f; echo 2 > f.idx', 'cat f f.idx', 'uses "f.idx"'],
+  [
+    'reads a file that is not in its outs',
+    'echo 1 > f; echo 2 > f.idx',
+    'cat f f.idx',
+    'uses "f.idx"',
+  ],
   ['lists its files', ': > f; mkdir -p d; : > d/x', 'ls d', 'the directory'],
-  ['removes what it still reads', 'echo 1 > f; cat f', 'rm f', 'reads "f", which use changes later'],
+  [
+    'removes what it still reads',
+    'echo 1 > f; cat f',
+    'rm f',
+    'reads "f", which use changes later',
+  ],
 ])("a signal waits for its producer's end if a later process %s", async ([, make, use, reason]) => {
   const { rules, stdout } = await learnedFrom([
     command('make', [], ['f'], make),

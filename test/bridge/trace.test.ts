@@ -42,7 +42,10 @@ test('a batch run has each firing, what it came after, and its wait for a slot',
 });
 
 test('a failed run is traced too', async () => {
-  const { status, trace } = await traced(project([command('make', [], ['f'], 'exit 3')]), '--stream');
+  const { status, trace } = await traced(
+    project([command('make', [], ['f'], 'exit 3')]),
+    '--stream',
+  );
   expect(status).toBe(1);
   expect(trace.failure).toContain('exited with status 3');
   expect(trace.steps).toMatchObject([{ name: 'make', failure: expect.stringContaining('3') }]);

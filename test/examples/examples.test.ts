@@ -52,7 +52,7 @@ test.for(BENCH_CASES)(
     expect(results).toMatchObject([{ name }]);
     const [{ ratio, note, variants }] = results;
     if (name === 'montage') expect(note).toContain('the workflow comes with stock');
-    else if (name === 'mosaic' && missingMontage()) expect(note).toBe(missingMontage());
+    else if (name.endsWith('mosaic') && missingMontage()) expect(note).toBe(missingMontage());
     else if (name === 'stream') expect(variants).toMatchObject([{ name: 'hflow' }]);
     else expect(ratio).toBeGreaterThan(0);
   },
