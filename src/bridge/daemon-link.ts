@@ -49,7 +49,10 @@ export async function linkToDaemon(options: LinkOptions): Promise<DaemonLink> {
   for (;;) {
     const running = await findRunning(options);
     if (running && running.owner === undefined)
-      return { client: new Client({ dir, workflow: running.workflow }), status: running };
+      return {
+        client: new Client({ dir, workflow: running.workflow, reuses: true }),
+        status: running,
+      };
     const outcome = running
       ? `process ${running.owner} already runs a workflow in ${dir}; wait for it, or end it`
       : await startDaemon(options);
@@ -93,7 +96,7 @@ async function startDaemon(options: LinkOptions): Promise<DaemonLink | string> {
     // Or a function that never calls back would go unnoticed.
     child.unref();
     (child.stderr as Socket).unref();
-    return { client: new Client({ dir, workflow }), status, exited };
+    return { client: new Client({ dir, workflow, reuses: true }), status, exited };
   }
   return complaint;
 }

@@ -8,9 +8,10 @@ import { type BridgeChoices, companionFor, configBeside } from '../bridge/settin
 import type { Companion, RunPlan } from '../engine/companion.js';
 import type { Session, SessionOptions } from '../engine/session.js';
 import { LocalExecutor } from '../executors/local.js';
+import { cpuSoFarMs } from '../runner/cpu-time.js';
 import { now } from '../protocol/recording.js';
 import type { Timeline } from '../protocol/timeline.js';
-import { childrenCpuMs, deliverLearned } from './learned-output.js';
+import { deliverLearned } from './learned-output.js';
 import { writablePath } from './output-file.js';
 import { concludeTrace } from './tracing.js';
 import { UsageError } from './usage-error.js';
@@ -76,6 +77,7 @@ export class Observer {
           : exit(status)) as typeof process.exit;
     }
     this.#start = now();
+    if (this.#plan) this.#cpuBefore = cpuSoFarMs();
     try {
       await session.execute();
     } finally {
@@ -94,7 +96,9 @@ export class Observer {
     const dir = fs.realpathSync.native(plan.dir);
     const timeline = timelineOf(spans, { dir, processes, end, daemon: this.#daemon });
     const kind = this.#daemon ? 'streamed' : 'batch';
-    const run = { workflow: name, kind, start: this.#start, end, failure } as const;
+    const cpuMs = cpuSoFarMs() - this.#cpuBefore;
+    const busy = Math.min(1, cpuMs / ((end - this.#start) * availableParallelism()));
+    const run = { workflow: name, kind, busy, start: this.#start, end, failure } as const;
     await concludeTrace(run, timeline, this.#traceFile, this.say);
     if (!this.#learning || this.#configFile === undefined) return;
     if (failure !== undefined) return this.say('no config was written');
@@ -103,7 +107,7 @@ export class Observer {
     const commandMs = commands.reduce((sum, span) => sum + (span.end ?? end) - span.start, 0);
     const effort = {
       batchMs: end - this.#start,
-      cpuMs: childrenCpuMs() - this.#cpuBefore,
+      cpuMs,
       jobs: { count: this.flags.jobs ?? availableParallelism(), busyMs: commandMs },
     };
     deliverLearned(await this.#learning.conclude(), this.#configFile, effort, this.say);
@@ -122,6 +126,5 @@ export class Observer {
     const { Learning } = await import('../bridge/learning.js');
     const earlier = fs.existsSync(config) ? config : configBeside(plan.dir);
     this.#learning = await Learning.start(plan, this.#clock, earlier);
-    this.#cpuBefore = childrenCpuMs();
   }
 }

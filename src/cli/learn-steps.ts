@@ -1,12 +1,13 @@
 import path from 'node:path';
 import { parseWorkflow } from '../language/index.js';
 import { runBatch } from '../runner/batch.js';
+import { cpuSoFarMs } from '../runner/cpu-time.js';
 import { say } from '../runner/progress.js';
 import { Recording } from '../runner/recording.js';
 import { saySummary } from '../runner/summary.js';
 import { learnFromSteps } from '../trace/learn/steps.js';
 import { capioDirectory } from './directory.js';
-import { childrenCpuMs, deliverLearned } from './learned-output.js';
+import { deliverLearned } from './learned-output.js';
 import { EXIT_FAILED } from './main.js';
 import { writablePath } from './output-file.js';
 import { parseStepFlags } from './step-commands.js';
@@ -44,7 +45,7 @@ export async function learnSteps(flags: LearnFlags): Promise<void> {
 
   const recording = await Recording.start(dir);
   try {
-    const [start, cpuBefore] = [Date.now(), childrenCpuMs()];
+    const [start, cpuBefore] = [Date.now(), cpuSoFarMs()];
     const outcome = await runBatch({ workflow, dir, commands }, recording);
     const { steps } = outcome.timeline;
     if (outcome.kind === 'failed') {
@@ -55,7 +56,7 @@ export async function learnSteps(flags: LearnFlags): Promise<void> {
     }
     const learned = learnFromSteps({ name, dir }, steps, await recording.observations());
     const batchMs = steps.reduce((sum, step) => sum + step.end - step.start, 0);
-    deliverLearned(learned, file, { batchMs, cpuMs: childrenCpuMs() - cpuBefore }, say);
+    deliverLearned(learned, file, { batchMs, cpuMs: cpuSoFarMs() - cpuBefore }, say);
   } finally {
     await recording.close();
   }

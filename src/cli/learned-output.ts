@@ -5,8 +5,6 @@ import { formatCount, formatDuration, formatList, printable } from '../runner/te
 import type { Learned } from '../trace/learn/config.js';
 import type { Explanation } from '../trace/learn/naming.js';
 
-/** USER_HZ is 100 on the architectures that we run on. */
-const TICK_MS = 10;
 const STEPS_NAMED = 4;
 
 export interface Effort {
@@ -15,13 +13,6 @@ export interface Effort {
   readonly cpuMs: number;
   /** How many commands may run at once, and how long all of them took. */
   readonly jobs?: { readonly count: number; readonly busyMs: number };
-}
-
-/** Of the processes that have ended and were waited for: cutime and cstime of proc(5). */
-export function childrenCpuMs(): number {
-  const stat = fs.readFileSync('/proc/self/stat', 'utf8');
-  const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  return (Number(fields[13]) + Number(fields[14])) * TICK_MS;
 }
 
 function linesOf({ name, count, producers, consumers, rules, reason }: Explanation): string[] {

@@ -4,7 +4,7 @@ import type { Trace } from '../trace/model.js';
 
 const WORTH_SAYING_MS = 200;
 
-interface Run extends Pick<Trace, 'workflow' | 'kind' | 'failure'> {
+interface Run extends Pick<Trace, 'workflow' | 'kind' | 'busy' | 'failure'> {
   /** Since the epoch. */
   readonly start: number;
   readonly end: number;
@@ -38,7 +38,8 @@ export async function concludeTrace(
   file: string | undefined,
   say: (message: string) => void,
 ): Promise<void> {
-  const mayAdvise = run.failure === undefined && run.end - run.start >= WORTH_SAYING_MS;
+  const mayAdvise =
+    run.kind === 'streamed' && run.failure === undefined && run.end - run.start >= WORTH_SAYING_MS;
   if (file === undefined && !(mayAdvise && timeline.steps.some(({ waits }) => waits.length > 0)))
     return;
   const trace = traceOf(run, timeline);

@@ -1,4 +1,5 @@
 // One conversation with whichever daemon serves a workflow, across its restarts.
+import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -9,10 +10,14 @@ import {
   type ControlRequest,
   MESSAGE_LIMIT,
 } from '../protocol/control.js';
+import { retryIfInterrupted } from '../protocol/interrupted.js';
 import { isPrivateDirectory, runtimeDirectory, SOCKET_FILE } from '../protocol/runtime.js';
 import { DaemonError } from './daemon-error.js';
 
 const RETRY_MS = 25;
+const LOOK_MS = 250;
+/** A probe wakes the daemon. */
+const PROBE_MS = 1000;
 const ANSWER_MS = 10_000;
 /** These wait for the run, or have to read or copy whole files first. */
 const MAY_TAKE_LONG = new Set<ControlRequest['op']>(['events', 'wait', 'commit', 'stop', 'add']);
@@ -28,6 +33,7 @@ export interface ClientOptions {
 
 export class Connection {
   #socket: Dealer | undefined;
+  #daemon = '';
   #isLost = false;
   #isClosed = false;
 
@@ -70,16 +76,18 @@ export class Connection {
     this.#socket = undefined;
   }
 
+  get #file(): string {
+    return path.join(runtimeDirectory(this.options.dir, this.options.workflow), SOCKET_FILE);
+  }
+
   async #connect(): Promise<Dealer | undefined> {
-    const directory = runtimeDirectory(this.options.dir, this.options.workflow);
-    const file = path.join(directory, SOCKET_FILE);
-    if (!isPrivateDirectory(directory) || !(await accepts(file)) || this.#isClosed)
-      return undefined;
-    const socket = (this.#socket = new Dealer({ linger: 0, receiveTimeout: 250 }));
-    const lose = (): void => void (this.#isLost ||= this.#socket === socket);
+    const file = this.#file;
+    if (!isPrivateDirectory(path.dirname(file))) return undefined;
+    this.#daemon = identityOf(file);
+    if (!(await accepts(file)) || this.#isClosed) return undefined;
+    const socket = (this.#socket = new Dealer({ linger: 0, receiveTimeout: LOOK_MS }));
     this.#isLost = false;
-    socket.events.on('disconnect', lose).on('connect:retry', lose);
-    socket.connect(`ipc://${file}`);
+    retryIfInterrupted(() => socket.connect(`ipc://${file}`));
     return socket;
   }
 
@@ -90,16 +98,29 @@ export class Connection {
     message: string,
   ): Promise<ControlReply | undefined> {
     const limitMs = MAY_TAKE_LONG.has(op) ? Infinity : ANSWER_MS;
-    if (!this.#isLost) await socket.send(message);
+    await socket.send(message);
     // Counted in waits, not by the clock, so that being suspended uses up no patience. A daemon
     // that has gone may have left a last message.
-    for (let waitedMs = 0; !socket.closed && waitedMs < limitMs; waitedMs += 250) {
-      if (this.#isLost && !socket.readable) return undefined;
+    for (let waitedMs = 0; !socket.closed && waitedMs < limitMs; waitedMs += LOOK_MS) {
       const frames = await socket.receive().catch(() => undefined);
       if (frames) return JSON.parse(String(frames[0])) as ControlReply;
+      this.#isLost = await this.#hasGone(waitedMs % PROBE_MS === 0);
+      if (this.#isLost && (socket.closed || !socket.readable)) return undefined;
     }
     return undefined;
   }
+
+  /** Not by the socket's monitor, which zeromq leaks if a signal interrupts its start. */
+  async #hasGone(mayProbe: boolean): Promise<boolean> {
+    const file = this.#file;
+    return identityOf(file) !== this.#daemon || (mayProbe && !(await accepts(file)));
+  }
+}
+
+/** Each daemon makes its socket anew. */
+function identityOf(file: string): string {
+  const stats = fs.statSync(file, { throwIfNoEntry: false });
+  return `${stats?.ino} ${stats?.ctimeMs}`;
 }
 
 /** Being hung up on looks like a restart, so a request that is too long would be repeated for ever. */
@@ -118,6 +139,7 @@ function accepts(file: string): Promise<boolean> {
       probe.destroy();
       resolve(true);
     });
-    probe.on('error', () => resolve(false));
+    // The queue of a suspended daemon fills up.
+    probe.on('error', ({ code }: NodeJS.ErrnoException) => resolve(code === 'EAGAIN'));
   });
 }

@@ -16,13 +16,18 @@ export { DaemonError };
 
 /** Each socket takes three of the 1,023 that ZeroMQ allows. */
 const CONNECTIONS_AT_ONCE = 64;
+const IDLE_MS = 1000;
 
 export class Client {
   readonly #connections = new Set<Connection>();
   readonly #queued: (() => void)[] = [];
   #requests = 0;
 
-  constructor(private readonly options: ClientOptions) {}
+  readonly #idle: Connection[] = [];
+  #idleTimer: NodeJS.Timeout | undefined;
+
+  /** With `reuses`, a connection waits a moment for the next request, and keeps Node alive. */
+  constructor(private readonly options: ClientOptions & { readonly reuses?: boolean }) {}
 
   async status(): Promise<Status> {
     return (await this.#request({ op: 'status' })).status as Status;
@@ -88,6 +93,7 @@ export class Client {
   }
 
   close(): void {
+    this.#closeIdle();
     for (const connection of this.#connections) this.#close(connection);
   }
 
@@ -114,13 +120,25 @@ export class Client {
   }
 
   async #requestAtOnce(request: ControlRequest): Promise<Extract<ControlReply, { ok: true }>> {
-    const connection = this.#open();
+    const connection = this.#idle.pop() ?? this.#open();
+    let reply;
     try {
-      const reply = await connection.request(request);
+      reply = await connection.request(request);
       if (reply) return reply;
       throw new DaemonError('the client was closed');
     } finally {
-      this.#close(connection);
+      if (reply && this.options.reuses) this.#keep(connection);
+      else this.#close(connection);
     }
+  }
+
+  #keep(connection: Connection): void {
+    if (!this.#connections.has(connection)) return;
+    this.#idle.push(connection);
+    (this.#idleTimer ??= setTimeout(() => this.#closeIdle(), IDLE_MS).unref()).refresh();
+  }
+
+  #closeIdle(): void {
+    for (const connection of this.#idle.splice(0)) this.#close(connection);
   }
 }

@@ -58,7 +58,12 @@ export function faultOfCommand(settings: CommandSettings): string | undefined {
 }
 
 export function commandLine(context: Context): string {
-  const { executable, args = [] } = settingsOf(context);
+  // Not `settingsOf(context)`, which would copy all of it.
+  const { executable, args = [] } = settingsOf({
+    executable: context['executable'],
+    args: context['args'],
+    executor: context['executor'],
+  });
   return ([executable] as unknown[]).concat(args).join(' ');
 }
 

@@ -1,5 +1,6 @@
 import { Dealer, Router } from 'zeromq';
 import { MESSAGE_LIMIT } from '../protocol/control.js';
+import { retryIfInterrupted } from '../protocol/interrupted.js';
 
 const EVICTION_MS = 500;
 
@@ -50,7 +51,7 @@ export class Endpoint {
     const usurper = new Dealer({ linger: 0, routingId: peer as unknown as string });
     this.send(peer, farewell);
     this.#evicted.add(key);
-    usurper.connect(this.#evictions);
+    retryIfInterrupted(() => usurper.connect(this.#evictions));
     const finish = (): void => {
       usurper.close();
       this.#evicted.delete(key);

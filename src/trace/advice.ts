@@ -7,6 +7,8 @@ import { criticalPath, type Interval } from './critical-path.js';
 import type { TimedFile, TimedStep, TimedWait, Trace } from './model.js';
 
 const LEAST_LOST_MS = 50;
+/** With the cores this busy, more jobs would gain little. */
+const BUSY_SHARE = 0.7;
 
 export interface Advice {
   /** One line that names the fix. */
@@ -151,6 +153,7 @@ function adviceOnFiles(trace: Trace): Advice[] {
 }
 
 function adviceOnSlots(trace: Trace): Advice[] {
+  if ((trace.busy ?? 0) >= BUSY_SHARE) return [];
   const isForSlot = ({ cause }: TimedWait): boolean => cause === 'slot';
   const queued = trace.steps.filter(({ waits }) => waits.some(isForSlot));
   const lostMs = coveredBy(queued.flatMap(({ waits }) => waits.filter(isForSlot)));

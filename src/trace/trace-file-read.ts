@@ -171,6 +171,7 @@ function traceOf(document: Fields): Trace {
     workflow: run.text('workflow'),
     kind: run.oneOf('kind', ['streamed', 'batch']),
     duration: run.time('duration'),
+    ...run.optional('busy', 'fraction'),
     ...run.optional('failure', 'text'),
     ...timelineOf(events),
   };

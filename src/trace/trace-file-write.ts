@@ -121,9 +121,9 @@ function jsonOf(value: object): string {
 }
 
 export function writeTrace(file: string, trace: Trace): void {
-  const { workflow, kind, failure } = trace;
+  const { workflow, kind, busy, failure } = trace;
   const duration = micros(trace.duration);
-  const otherData = { format: FORMAT, version: VERSION, workflow, kind, duration, failure };
+  const otherData = { format: FORMAT, version: VERSION, workflow, kind, duration, busy, failure };
   const descriptor = openSync(file, 'w');
   try {
     let [chunk, separator] = [OPENING, ''];

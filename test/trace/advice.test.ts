@@ -177,6 +177,11 @@ test('advice that would not shorten the run says so', () => {
   expect(textsOn(readers, [file('f')])[0]).toMatch(/, off the critical path$/);
 });
 
+test('a queue for slots is no loss while the cores are busy', () => {
+  const run = trace([step('job', 1000, 2000, { cause: 'slot', start: 0, end: 1000 })], []);
+  expect([0.3, 0.9].map((busy) => adviceOn({ ...run, busy }).length)).toEqual([1, 0]);
+});
+
 test('firings that queue together lose the time once', () => {
   const queued = [1000, 2000].map((end, index) =>
     step(`job#${index}`, end, end + 1000, { cause: 'slot', start: 0, end }),

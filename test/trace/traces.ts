@@ -124,6 +124,7 @@ export const anyTrace: fc.Arbitrary<Trace> = fc.record(
     workflow: name,
     kind: fc.constantFrom('streamed', 'batch'),
     duration: fc.constant(20_000),
+    busy: fc.constantFrom(0, 0.25, 1),
     steps: fc.uniqueArray(anyStep, { selector: (it) => it.name }),
     files: fc.uniqueArray(anyFile, { selector: (it) => it.path }),
     failure: name,
