@@ -1,7 +1,7 @@
 // The inputs of one step that may still appear in a directory that it lists.
 
 import { obtain, remember } from './collections.js';
-import { escapeGlob, Glob } from './glob.js';
+import { literalName, Glob } from './glob.js';
 import type { ExpectedEntry, Name } from './model.js';
 import { ancestorsOf, prefixBelow } from './paths.js';
 import { TextIndex } from './text-index.js';
@@ -67,7 +67,7 @@ export class ExpectedInputs {
         // Only the steps that write matches in this directory count.
         const here = glob
           .remaindersAfter(start)
-          .map((rest) => ({ text: escapeGlob(start) + rest, isPattern: true }));
+          .map((rest) => ({ text: literalName(start) + rest, isPattern: true }));
         return { input, producers: this.producersOf(here.filter((it) => !this.isExcluded(it))) };
       });
   }

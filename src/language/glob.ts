@@ -58,7 +58,7 @@ export function wildcardsIn(text: string): number {
 }
 
 /** The pattern that matches only `path`. */
-export function escapeGlob(path: string): string {
+export function literalName(path: string): string {
   return path.replace(/[*?[]/g, '[$&]');
 }
 

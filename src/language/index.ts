@@ -19,7 +19,7 @@ import { summarise, type NameSummary } from './summary.js';
 import { IndexedWorkflow, type Analysis } from './workflow.js';
 
 export { ConfigError, formatDiagnostic, type Diagnostic } from '../text/diagnostics.js';
-export { literalName } from './layers.js';
+export { literalName } from './glob.js';
 export type * from './model.js';
 export type { NameSummary } from './summary.js';
 

@@ -1,4 +1,5 @@
 // A workflow to which further configs were added while it ran.
+import { literalName } from './glob.js';
 import type { ExpectedEntry, Name, PathRules, Rules, Step, Workflow } from './model.js';
 
 export interface Layer {
@@ -12,11 +13,6 @@ export interface Layer {
 
 const isDefault = ({ commit, mode }: Rules): boolean =>
   commit.kind === 'on_termination' && mode === 'update';
-
-/** A name as a config writes it. */
-export function literalName(path: string): string {
-  return path.replace(/[*?[]/g, '[$&]');
-}
 
 /** The steps of all the layers, as a config without rules. */
 function graphOf(layers: readonly Layer[]): object {

@@ -2,7 +2,7 @@
 
 import { lazy, remember } from './collections.js';
 import type { DirectoryTest } from './directories.js';
-import { escapeGlob, Glob } from './glob.js';
+import { literalName, Glob } from './glob.js';
 import type { Budget } from './limits.js';
 import type { Name } from './model.js';
 import { NameTable } from './name-table.js';
@@ -20,7 +20,7 @@ function literalAncestors({ text, isPattern }: Name): Name[] {
 }
 
 function contentsOf({ text, isPattern }: Name): Name {
-  return { text: `${prefixBelow(isPattern ? text : escapeGlob(text))}?*`, isPattern: true };
+  return { text: `${prefixBelow(isPattern ? text : literalName(text))}?*`, isPattern: true };
 }
 
 function headOf({ text }: Name): Name {
