@@ -50,7 +50,12 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
   readonly readiness: Readiness;
   /** The steps that somebody else runs. */
   readonly foreign = new Set<string>();
-  readonly #activity = { steps: new Set<string>(), unfired: new Set<string>(), others: 0 };
+  readonly #activity = {
+    steps: new Set<string>(),
+    unfired: new Set<string>(),
+    others: 0,
+    ended: 0,
+  };
   readonly #signals = new Map<string, FileSignal>();
   readonly #own: ReadonlySet<string>;
   readonly #stallWatch: StallWatch;
@@ -152,6 +157,7 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
       await client.end(shim.instance);
       await ended;
       this.#activity.steps.delete(step.name);
+      this.#activity.ended += 1;
       const results = [];
       for (const [signal, unwatch] of watched.map((one) => one || [])) {
         const entries = signal?.conclude();

@@ -51,9 +51,13 @@ export class Learning {
     const pathsOf = (some: readonly { readonly name: string }[]): string[] =>
       some.flatMap((signal) => pathOf(dir, signal.name) ?? []);
     const labelOf = firingNames(processes);
+    const begin = this.clock.spans[0]?.called ?? 0;
 
     const firings = this.clock.spans.map((span): RecordedFiring => {
-      const { process, id, causes, start, end = now() } = span;
+      const { process, id, causes, called, end = now() } = span;
+      // A firing interval passes under any rules, and a wait for a slot may not.
+      const due = causes.reduce((last, cause) => Math.max(last, cause.end ?? 0), begin);
+      const start = span.start - Math.max(0, called - due);
       const step = id === 1 ? steps.get(process.id) : undefined;
       return {
         name: keyOf(span),

@@ -12,12 +12,16 @@ export interface Activity {
   readonly unfired: Set<string>;
   /** How many other firings are at work. */
   others: number;
+  /** How many steps have exited. */
+  ended: number;
 }
 
 export class StallWatch {
   #timer: NodeJS.Timeout;
   #isClosed = false;
   #stalledLooks = 0;
+  #lent = 0;
+  #ended = 0;
 
   constructor(
     private readonly client: Client,
@@ -33,8 +37,13 @@ export class StallWatch {
   }
 
   async #lookAgain(): Promise<void> {
+    const { steps, ended } = this.activity;
+    // A status costs time for each step, and nothing is stalled while steps keep ending.
+    const isMoving = ended !== this.#ended && this.#lent === 0;
+    this.#ended = ended;
+    if (isMoving) this.#stalledLooks = 0;
     // The events tell of a daemon that has gone.
-    if (this.activity.steps.size > 0) await this.#look().catch(() => undefined);
+    else if (steps.size > 0) await this.#look().catch(() => undefined);
     if (!this.#isClosed) this.#timer.refresh();
   }
 
@@ -48,7 +57,8 @@ export class StallWatch {
     const own = waits.filter(({ step }) => active.has(step));
     const awaited = own.flatMap(({ producers }) => producers);
     const waiting = new Set(own.map(({ step }) => step));
-    this.executor.lend(awaited.some((step) => unstarted.has(step)) ? waiting.size : 0);
+    this.#lent = awaited.some((step) => unstarted.has(step)) ? waiting.size : 0;
+    this.executor.lend(this.#lent);
 
     // If all wait, then nothing can fire the producer, as on the other branch of a choice.
     const mayMove = (step: string): boolean =>

@@ -104,6 +104,9 @@ export class Observer {
     if (failure !== undefined) return this.say('no config was written');
 
     const commands = spans.filter(({ process }) => plan.functionOf(process) === 'command');
+    // Such a config would only make later runs start a daemon.
+    if (commands.length === 0 && this.flags.output === undefined)
+      return this.say('no config was written: no command ran, and only commands stream');
     const commandMs = commands.reduce((sum, span) => sum + (span.end ?? end) - span.start, 0);
     const effort = {
       batchMs: end - this.#start,

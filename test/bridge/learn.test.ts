@@ -92,6 +92,12 @@ test('a workflow that ends by process.exit still gets its config, where -o says'
   expect(rulesIn(box, 'other.json')).toEqual({ f: 'on_close no_update' });
 });
 
+test('a workflow of functions alone gets no config', async () => {
+  const box = project([{ name: 'only', function: 'noop', firingLimit: 1 }]);
+  expect(await succeed(box, '--learn')).toContain('no command ran');
+  expect(fs.readdirSync(box.dir)).toEqual(['workflow.json']);
+});
+
 test('a failed run writes no config, and the workflow is never overwritten', async () => {
   const box = project([command('make', [], ['f'], 'exit 3')]);
   expect((await box.launch('--learn').done).status).toBe(1);
