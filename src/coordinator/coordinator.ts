@@ -21,6 +21,8 @@ export interface Wait extends Omit<Blocked, 'verdict'> {
 export class Coordinator {
   readonly #run: Run;
   readonly #waiters = new Waiters();
+  /** For a listing: an entry without which it cannot end, whatever else appears. */
+  readonly #awaitedEntries = new WeakMap<Waiter, string>();
 
   constructor(workflow: Workflow) {
     this.#run = new Run(workflow);
@@ -106,7 +108,10 @@ export class Coordinator {
       const awaitedStep = producers.find((name) => run.step(name).phase.state !== 'ended');
       // A missing path is also settled by the commit of its directory.
       const paths = run.nodes.get(path)?.kind === 'file' ? [path] : [path, parentOf(path)];
-      this.#waiters.add({ id, step, question, blocked: judgement, paths, awaitedStep });
+      const waiter = { id, step, question, blocked: judgement, paths, awaitedStep };
+      this.#waiters.add(waiter);
+      const entry = question.kind === 'list' ? entryToCome(run, step, judgement) : undefined;
+      if (entry !== undefined) this.#awaitedEntries.set(waiter, entry);
       return;
     }
     for (const fact of consequences(run, id, step, question, judgement)) this.#record(fact);
@@ -142,8 +147,26 @@ export class Coordinator {
   #waitersOn(path: string): Iterable<Waiter> {
     const waiters = this.#waiters.onPath(path);
     if (this.#run.nodes.get(path)?.phase.state !== 'open') return waiters;
-    return [...waiters].filter(({ blocked }) => blocked.path === path);
+    return [...waiters].filter((waiter) => {
+      const entry = this.#awaitedEntries.get(waiter);
+      return waiter.blocked.path === path && (entry === undefined || !isMissing(this.#run, entry));
+    });
   }
+}
+
+function isMissing(run: Run, path: string): boolean {
+  return (run.nodes.get(path)?.kind ?? 'missing') === 'missing';
+}
+
+/** Judging a listing anew at each of the entries that it expects would take quadratic time. */
+function entryToCome(run: Run, step: string, { path, producers }: Blocked): string | undefined {
+  const [producer, another] = producers;
+  if (another !== undefined || run.peek(path).config.asDirectory.mode === 'no_update') return;
+  const entries = run.workflow
+    .expectedIn(step, path)
+    .flatMap((entry) => (entry.producers.includes(producer ?? '') ? (entry.path ?? []) : []))
+    .filter((entry) => isMissing(run, entry));
+  return entries[entries.length >> 1];
 }
 
 function judge(run: Run, step: string, question: Question): Permission {
