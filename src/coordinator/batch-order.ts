@@ -54,7 +54,7 @@ export function isAheadOf(run: Run, step: string, node: PathNode): boolean {
     node.kind !== 'directory' &&
     run.isAfter(node.madeBy, step) &&
     !node.writers?.includes(step) &&
-    !node.config.consumers.includes(step) &&
+    !(node.config.consumers.includes(step) && node.config.producers.length > 0) &&
     node.writers !== undefined
   );
 }

@@ -34,6 +34,8 @@ export type Permission = Judgement | Refusal;
 const GRANTED: Permission = { verdict: 'granted' };
 
 export function judgeChange(run: Run, step: string, change: Change): Permission {
+  const wait = awaitDirectory(run, step, change);
+  if (wait) return wait;
   switch (change.kind) {
     case 'open':
       return judgeOpen(run, step, change);
@@ -52,6 +54,22 @@ export function judgeChange(run: Run, step: string, change: Change): Permission 
       return permissions.find(stops) ?? permissions.find(isGranted) ?? PASS;
     }
   }
+}
+
+/** An earlier step may yet clear away the copy of its directory that is there from an earlier run. */
+function awaitDirectory(run: Run, step: string, change: Change): Judgement | undefined {
+  const target = change.kind === 'rename' ? change.to : change.path;
+  if (target === undefined || !run.hasUnendedUpstream(step)) return undefined;
+  let node = run.peek(change.kind === 'mkdir' ? target : parentOf(target));
+  for (; node.kind === 'missing'; node = run.peek(parentOf(node.path))) {
+    const { path, producers } = node;
+    const makers = producers.filter(
+      (other) => namesExactly(run, other, path) && run.isAfter(step, other),
+    );
+    const wait = awaitSteps(run, path, 'creation', makers);
+    if (wait?.verdict === 'blocked') return wait;
+  }
+  return undefined;
 }
 
 function isGranted({ verdict }: Permission): boolean {
