@@ -14,6 +14,10 @@ export interface Use {
   readonly found: boolean;
   /** Whether something was there when it had done with it. */
   left: boolean;
+  /** It looked for the path while nothing was there. `open` may also have been `access`. */
+  missed?: 'open' | 'other';
+  /** It set out to remove or rename what an earlier run may have left there. */
+  triedToRemove?: boolean;
   /** It opened the file to read it, and had not written it. */
   read?: number;
   /** It read to the end of that file, or needed its size. */
@@ -34,6 +38,8 @@ export interface Use {
   takenBack?: boolean;
   /** It changed the size, mode, owner or times of the file by name, perhaps after the close. */
   altered?: boolean;
+  /** It set the mode, owner or times of a file that it had not written, to some effect. */
+  changedMode?: boolean;
   /** It came back to the file after writing it, other than to write. */
   isRevisited?: boolean;
   /** It made the path for its owner alone, as `mkstemp` and `mkdtemp` do. */

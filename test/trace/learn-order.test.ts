@@ -142,3 +142,51 @@ test("the files of an earlier run do not pass for this run's", async () => {
     },
   });
 });
+
+test.for([
+  ['rm -f out/1 out/2', 'commit', 'mkdir out'],
+  ['rm -f out/*', 'commit', 'mkdir out'],
+  ['rm -rf out', 'creation'],
+  ['rm -rf out; mkdir out', 'creation'],
+])(
+  'a first step `%s` goes first, also if it found nothing to remove',
+  async ([clear, wait, prepare]) => {
+    const steps = {
+      clear: `meet a-waits-for-${wait}; ${clear}`,
+      a: 'mkdir -p out; echo 1 > out/1; { echo 2; meet read; } > out/2',
+      b: 'head -qc 1 out/1 out/2 > all; signal read',
+    };
+    await learnAndRun({ steps, prepare }, 'mkdir -p out; echo stale | tee out/1 > out/2');
+  },
+);
+
+test('a step that runs a script waits for the one that makes it executable', async () => {
+  await learnAndRun({
+    steps: { a: 'echo echo 1 > s', b: 'meet c-waits-for-commit; chmod +x s', c: './s > f' },
+  });
+});
+
+test("a listing shows all of a step's own files, and none of a later step's", async () => {
+  await learnAndRun({
+    steps: {
+      a: 'echo 1 > own; meet made; meet b-waits-for-commit; echo * > $SIDE/list; cp $SIDE/list f',
+      b: 'echo 2 > tmp; signal made; rm own tmp',
+    },
+  });
+});
+
+test("a step does not take a later step's file for an input that is missing", async () => {
+  const steps = { a: 'meet made; cat g > f || :', b: 'echo 1 > g; signal made' };
+  const { config } = await learn({ steps, prepare: 'echo 0 > g' });
+  const { status, onDisk } = await replay(config, { steps });
+  expect([status, onDisk('f')]).toEqual([0, '']);
+});
+
+test('a glob in Python is told from the listing that `import` makes', async (context) => {
+  needs(context, 'python3');
+  const count = "import glob; print(len(glob.glob('*.csv')))";
+  const { step } = await learnAndRun({
+    steps: { a: 'echo 1 > x.csv', b: `python3 -c "${count}" > f` },
+  });
+  expect(step('b').input_stream).toContain('.after-a');
+});

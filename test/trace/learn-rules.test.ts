@@ -60,6 +60,12 @@ test('a numbered family becomes a wildcard, which also serves a run with more fi
   expect((await replay(config, lesson(12))).got).toBe('12');
 });
 
+test('the parts that `split` counts in letters are a family too', async () => {
+  const steps = { a: 'seq 3 | split -l 1 - part_', b: 'gzip -n part_??', c: 'zcat *.gz > all' };
+  const { step } = await learnAndRun({ steps });
+  expect(step('b').output_stream).toEqual(['part_[a-z][a-z].gz']);
+});
+
 test("a wildcard never covers another step's files, or the workflow's inputs", async () => {
   const { step } = await learnAndRun({
     prepare: 'echo x > in_list',
@@ -149,4 +155,18 @@ test('a learned config gives the batch outputs of bwa and samtools', async (cont
     },
   });
   expect(rules['aligned.sam']).toBe('on_close no_update');
+});
+
+test("a writer that first tries to open an earlier run's copy, as HDF5 does, may find one", async () => {
+  const a = 'dd of=f conv=nocreat,notrunc < /dev/null || :; echo X | dd of=f bs=1 seek=9';
+  await learnAndRun({ steps: { a, b: 'cat f > g' } }, ': > f');
+});
+
+test('an input that is edited in place is permanent, and one that is only looked at is noted', async () => {
+  const { config, stdout } = await learn({
+    prepare: 'echo 1 > settings; echo 2 > made',
+    steps: { a: 'sed -i s/1/x/ settings; [ -e made ] || echo 2 > made', b: 'cat settings made' },
+  });
+  expect(config.permanent).toEqual(['settings']);
+  expect(stdout).toContain('step "a" only looked at "made", which step "b" reads');
 });

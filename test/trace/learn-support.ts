@@ -44,12 +44,18 @@ export function replay(config: object, { steps, prepare }: Lesson) {
   return play({ config, prepare, steps: Object.fromEntries(bodies) });
 }
 
-/** Expects the learned config to leave the files of the recorded run, with no warning. */
-export async function learnAndRun(lesson: Lesson) {
+/**
+ * Expects the learned config to leave the files of the recorded run, with no warning.
+ * `leftovers` makes files that are there only in the streamed run.
+ */
+export async function learnAndRun(lesson: Lesson, leftovers = ':') {
   const learned = await learn(lesson);
   expect(learned.status, learned.stderr).toBe(0);
   const { config } = learned;
-  const { status, stderr, box } = await replay(config, lesson);
+  const { status, stderr, box } = await replay(config, {
+    ...lesson,
+    prepare: `${lesson.prepare ?? ':'}\n${leftovers}`,
+  });
   const context = `${stderr}\n${JSON.stringify(config)}`;
   expect(status, context).toBe(0);
   expect(stderr, context).not.toMatch(/warning|without declaring/);

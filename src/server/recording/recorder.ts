@@ -1,5 +1,4 @@
 // Answers the shims as a daemon does, but lets every call go ahead at once, and takes note of it.
-import fs from 'node:fs';
 import type { Change, Listing, Lookup } from '../../coordinator/index.js';
 import { now, type Use } from '../../protocol/recording.js';
 import {
@@ -10,9 +9,10 @@ import {
   type ShimRequest,
   Verdict,
 } from '../../protocol/shim.js';
-import { type Disk, orNothing } from '../disk.js';
+import type { Disk } from '../disk.js';
 import { CELLS, type Page } from '../page.js';
 import { questionOf } from '../questions.js';
+import { PythonImports } from './python-imports.js';
 import type { Usage } from './usage.js';
 
 const PASS: ShimReply = { verdict: Verdict.PASS };
@@ -32,13 +32,18 @@ export class Recorder {
   readonly #slotPaths = [''];
   readonly #readSlots = new Map<string, number>();
   readonly #writeSlots = new Map<Use, number>();
+  /** The modes that files had before a step set their attributes. */
+  readonly #modes = new Map<Use, { readonly path: string; readonly mode?: number }>();
+  readonly #imports: PythonImports;
 
   constructor(
     private readonly disk: Disk,
     private readonly page: Page,
     private readonly usage: Usage,
     private readonly isIgnored: (path: string) => boolean,
-  ) {}
+  ) {
+    this.#imports = new PythonImports(disk);
+  }
 
   /** Undefined for a one-way message. */
   serve(request: ShimRequest): ShimReply | undefined {
@@ -76,6 +81,12 @@ export class Recorder {
     this.#sweep();
     for (const [use, slot] of this.#writeSlots)
       if (this.page.marks(slot).scattered) this.usage.wrote(use, 'scattered');
+    for (const [use, { path, mode }] of this.#modes) {
+      // A file that is written over may have had its mode from an earlier run.
+      const matters = this.usage.isWritten(path) || this.disk.stat(path)?.mode !== mode;
+      use.changedMode = matters && use.written === undefined;
+    }
+    this.#modes.clear();
     for (const [path, { uses }] of this.usage.paths) {
       const last = uses.findLast(({ written }) => written !== undefined);
       if (last) last.finished ??= this.disk.stat(path)?.ctimeMs;
@@ -89,7 +100,7 @@ export class Recorder {
     const question = granted ? undefined : questionOf(request, path, this.disk);
     switch (question?.kind) {
       case 'lookup':
-        if (request.flags & RequestFlag.ALTERS) this.#use(step, path).altered = true;
+        if (request.flags & RequestFlag.ALTERS) this.#alter(this.#use(step, path), path);
         return this.#look(step, question);
       case 'list':
         return this.#list(request, question);
@@ -101,6 +112,7 @@ export class Recorder {
       case 'mkdir':
       case 'remove': {
         const use = this.#use(step, path);
+        if (question.kind === 'remove') this.usage.triedToRemove(use);
         return this.#grant(id, {}, () => {
           if (question.kind === 'mkdir') this.#notePrivacy(use, path);
           const kind = this.disk.kindOf(path) ?? 'file';
@@ -118,9 +130,15 @@ export class Recorder {
     return this.usage.of(step, path, this.disk.kindOf(path));
   }
 
+  #alter(use: Use, path: string): void {
+    if (!use.altered) this.#modes.set(use, { path, mode: this.disk.stat(path)?.mode });
+    use.altered = true;
+  }
+
   #look(step: string, { path, need }: Pick<Lookup, 'path' | 'need'>): ShimReply {
     const kind = this.disk.kindOf(path);
     const use = this.usage.of(step, path, kind);
+    if (!kind && use.missed !== 'open') use.missed = need === 'creation' ? 'open' : 'other';
     use.isRevisited ||= use.written !== undefined;
     if (kind !== 'file' || use.written !== undefined || need === 'creation') return PASS;
     use[need === 'commit' ? 'whole' : 'read'] ??= now();
@@ -134,12 +152,8 @@ export class Recorder {
 
   #list({ step, pid }: ShimRequest, { path }: Listing): ShimReply {
     const use = this.#use(step, path);
-    const program = orNothing(() => fs.readlinkSync(`/proc/${pid}/exe`)) ?? '';
     use.listed ??= now();
-    use.listedAsImport =
-      use.listedAsImport !== false &&
-      /\/python[\d.]*$/.test(program) &&
-      (path === '' || this.disk.names(path).some((name) => name.endsWith('.py')));
+    use.listedAsImport = use.listedAsImport !== false && this.#imports.mayList(pid, path);
     return PASS;
   }
 
@@ -174,7 +188,7 @@ export class Recorder {
     const target = to === undefined || this.isIgnored(to) ? undefined : to;
     const leaving = from === undefined ? [] : this.disk.tree(from);
     const sources = leaving.map(({ path, kind }) => this.usage.of(step, path, kind));
-    if (from !== undefined) this.#use(step, from);
+    if (from !== undefined) this.usage.triedToRemove(this.#use(step, from));
     if (target !== undefined) this.#use(step, target);
     return this.#grant(id, {}, () => {
       for (const use of sources) {

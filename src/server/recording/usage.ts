@@ -55,6 +55,10 @@ export class Usage {
     this.wrote(use, kind === 'file' ? manner : 'linked');
   }
 
+  triedToRemove(use: Use): void {
+    use.triedToRemove ||= (use.written ?? use.madeDirectory) === undefined;
+  }
+
   removed(use: Use): void {
     use.removed ??= now();
     use.left = false;

@@ -25,7 +25,12 @@ interface Settings {
 }
 
 function knownPaths(draft: Draft, paths: Settings['paths']): Set<string> {
-  const used = [draft.outputs.keys(), draft.temporaries.keys(), ...draft.inputs.values()];
+  const used = [
+    draft.outputs.keys(),
+    draft.temporaries.keys(),
+    draft.unnamed,
+    ...draft.inputs.values(),
+  ];
   const directories = [...paths].flatMap(([path, { kind }]) => (kind === 'directory' ? path : []));
   const known = new Set([...used.flatMap((some) => [...some]), ...directories]);
   for (const path of known) known.add(parentOf(path));

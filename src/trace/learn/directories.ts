@@ -1,9 +1,9 @@
 // What a config must say for a step to find a directory, and its entries, as a batch run has them.
-import { parentOf } from '../../coordinator/index.js';
+import { parentOf, shown } from '../../coordinator/index.js';
 import { ancestorsOf } from '../../language/paths.js';
 import type { PathHistory, Use } from '../../protocol/recording.js';
 import type { TimedStep } from '../../protocol/timeline.js';
-import { cautious, type Draft } from './draft.js';
+import { cautious, type Draft, type Output } from './draft.js';
 import type { Order } from './order.js';
 import { changes } from './shared-files.js';
 
@@ -59,14 +59,16 @@ export class Directories {
     const inside = below.flatMap((entry) => this.#usesOf(entry));
     const all = [...uses, ...inside].sort((a, b) => a.first - b.first);
     const firstUses = [...new Map(all.toReversed().map((use) => [use.step, use])).values()];
-    for (const remover of uses.filter(({ left, removed }) => !left && removed !== undefined)) {
+    const maker = uses.find(({ madeDirectory }) => madeDirectory !== undefined);
+    const removers = uses.filter(({ left, removed }) => !left && removed !== undefined);
+    const clearer = removers.find((use) => maker && use !== maker && use.step === all[0]?.step);
+    for (const remover of removers.filter((use) => use !== clearer)) {
       for (const { step, first } of firstUses) {
         if (this.#isBefore(remover.step, step)) order.enforce(remover.step, step, path, first);
         else order.declare(step, remover.step, path);
       }
     }
 
-    const maker = uses.find(({ madeDirectory }) => madeDirectory !== undefined);
     if (!maker) return;
     if (firstUses.length === 1 && !maker.left && !maker.found) {
       for (const entry of below) draft.temporaries.delete(entry);
@@ -84,9 +86,10 @@ export class Directories {
     const visitors = [...uses, ...inside.filter(changes)].filter(({ step }) =>
       this.#isBefore(maker.step, step),
     );
-    if (visitors.length === 0) return;
-    const rule = cautious('a directory that later steps use');
-    draft.outputs.set(path, { producers: [maker.step], isDirectory: true, rule });
+    if (visitors.length === 0 && !clearer) return;
+    const rule = cautious('a directory that other steps use');
+    const producers = clearer ? [clearer.step, maker.step] : [maker.step];
+    draft.outputs.set(path, { producers, isDirectory: true, isCleared: !!clearer, rule });
     for (const { step } of visitors) order.declare(maker.step, step, path);
   }
 
@@ -99,7 +102,9 @@ export class Directories {
       const output = draft.outputs.get(entry);
       const isSettled = !!output?.producers.every((step) => this.#isBefore(step, lister.step));
       if (isSettled && !output?.isDirectory) draft.addInput(lister.step, entry);
+      if (!lister.listedAsImport) this.#keepFromListing(directory, lister.step, entry, output);
       for (const { step, left, found } of changers) {
+        if (output?.isCleared && step !== output.producers.at(-1)) continue;
         if (this.#isBefore(step, lister.step)) {
           const entries = changed.get(step) ?? [];
           changed.set(step, entries);
@@ -118,12 +123,40 @@ export class Directories {
     }
   }
 
+  /** A listing must show neither less of the lister's own files, nor more of later steps'. */
+  #keepFromListing(directory: string, lister: string, entry: string, output?: Output): void {
+    const { draft, order } = this;
+    const later = this.#usesOf(entry).find(
+      (use) => changes(use) && this.#isBefore(lister, use.step),
+    );
+    if (!later) return;
+    if (output?.producers.at(-1) === lister && later.removed !== undefined && !output.isDirectory)
+      output.rule = cautious(`its producer lists it, and step "${later.step}" removes it`);
+    if (later.found || output?.isCleared) return;
+    if (this.paths.get(entry)?.kind === 'directory') {
+      draft.notes.add(
+        `step "${lister}" lists ${shown(directory || '.')}, and may find there the directories that the later step "${later.step}" makes; if that matters, make them elsewhere`,
+      );
+    } else if (draft.temporaries.delete(entry)) {
+      // The daemon hides a later step's file, unless it is excluded or the step has no outputs there.
+      draft.unnamed.add(entry);
+      draft.markerOf(later.step, directory);
+      order.declare(lister, later.step, directory);
+    }
+  }
+
   /** Whether a Python step, whose `import` lists the directory anyway, may have found them so. */
   #looksGlobbed(step: string, entries: readonly string[]): boolean {
     const used = entries.filter((entry) => this.#usesOf(entry).some((use) => use.step === step));
-    const extensions = new Set(used.map((entry) => /(\.[^./]*)?$/.exec(entry)?.[0]));
+    const extensionOf = (entry: string): string | undefined => /(\.[^./]*)?$/.exec(entry)?.[0];
+    const extensions = new Set(used.map(extensionOf));
+    const isLikeUsed = (entry: string): boolean =>
+      this.draft.temporaries.has(entry) &&
+      !!extensionOf(entry) &&
+      extensions.has(extensionOf(entry));
     return (
       extensions.size < used.length ||
+      entries.some(isLikeUsed) ||
       used.some((entry) => /\d[^/]*$/.test(entry.replace(/\.[^./]*$/, '')))
     );
   }
@@ -132,7 +165,7 @@ export class Directories {
   #consumeWhole(directory: string, lister: string, producer: string): boolean {
     const output = this.draft.outputs.get(directory);
     const changers = this.#below(directory).flatMap((entry) => this.#usesOf(entry).filter(changes));
-    if (output?.producers[0] !== producer || changers.some(({ step }) => step !== producer))
+    if (output?.producers.at(-1) !== producer || changers.some(({ step }) => step !== producer))
       return false;
     this.draft.addInput(lister, directory);
     const made = (this.#entries.get(directory) ?? []).flatMap((entry) =>

@@ -12,6 +12,8 @@ export interface Output {
   /** In their order. */
   readonly producers: readonly string[];
   readonly isDirectory?: boolean;
+  /** All its producers but the last only remove what an earlier run left. */
+  readonly isCleared?: boolean;
   readonly isMarker?: boolean;
   /** By something that is no step of the config. */
   readonly isAwaited?: boolean;
@@ -37,12 +39,19 @@ export function cautious(reason: string): Rule {
   return { commit: { kind: 'on_termination' }, mode: 'update', reason };
 }
 
+/** The step that makes it, if only one does. */
+export function soleMakerOf({ producers, isCleared }: Output): string | undefined {
+  return producers.length === 1 || isCleared ? producers.at(-1) : undefined;
+}
+
 export class Draft {
   readonly outputs = new Map<string, Output>();
   /** By step. */
   readonly inputs: ReadonlyMap<string, Set<string>>;
   /** With the use of the one step that made and removed each. */
   readonly temporaries = new Map<string, Use>();
+  /** Temporary files that must not be excluded. */
+  readonly unnamed = new Set<string>();
   readonly listings: Listing[] = [];
   /** Whole sentences, on what the rules' reasons leave unexplained. */
   readonly notes = new Set<string>();

@@ -1,4 +1,4 @@
-// Folds paths that differ only in their numbers into wildcards.
+// Folds paths that differ only in their numbers, or in a count in letters, into wildcards.
 import { literalName } from '../../language/index.js';
 
 /** From the widest: `part_*`, then `part_[0-9]`, then each path by its own name. */
@@ -10,6 +10,9 @@ const STABLE_DIGITS = 2;
 
 /** What is left of a template such as `sedXXXXXX` or `out.XXXXXXXXXX`, and the rest. */
 const RANDOM_END = /^(.*[.-]|(?:.*\/)?[a-z]{3})(\w{6,12})$/s;
+
+/** The second name in a count such as `split`'s: `xab`, `part_aaab.gz`. */
+const SECOND_IN_LETTERS = /^(.*?)(a+b)((?:\.[^/]*)?)$/s;
 
 interface Pattern {
   readonly text: string;
@@ -27,7 +30,7 @@ function partsOf(path: string): string[] {
   return path.split(/(\d+)/);
 }
 
-function escaped(text: string): string {
+export function escaped(text: string): string {
   return text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');
 }
 
@@ -53,6 +56,8 @@ function patternOf(
 
 export class Families {
   readonly #known: string[];
+  /** By pattern: whether it covers only temporary paths. */
+  readonly #randomEnds = new Map<string, boolean>();
 
   /** `known` has every path that a wildcard must not cover by chance. */
   constructor(
@@ -87,16 +92,32 @@ export class Families {
       const folded = this.#foldFamily(family.map(partsOf), isOwn, !!areTemporary);
       family.forEach((path, i) => names.set(path, folded?.[i] ?? nameOf(path)));
     }
+    if (this.widest !== 'none') this.#foldLetters(names);
     return names;
   }
 
   /** For a path that a program may have made up. */
-  withRandomEnd(path: string, mayCover: (path: string) => boolean): string | undefined {
+  withRandomEnd(path: string, isTemporary: (path: string) => boolean): string | undefined {
     const [, start, end = ''] = RANDOM_END.exec(path) ?? [];
     if (start === undefined) return undefined;
     const text = nameOf(start) + '?'.repeat(end.length);
     const test = new RegExp(`^${escaped(start)}.{${end.length}}$`, 's');
-    return this.#coversOnly({ text, start, test }, mayCover) ? text : undefined;
+    if (!this.#randomEnds.has(text))
+      this.#randomEnds.set(text, this.#coversOnly({ text, start, test }, isTemporary));
+    return this.#randomEnds.get(text) ? text : undefined;
+  }
+
+  #foldLetters(names: Map<string, string>): void {
+    const isUnfolded = (path: string): boolean => names.get(path) === nameOf(path);
+    for (const second of names.keys()) {
+      const [, start = '', count, end = ''] = SECOND_IN_LETTERS.exec(second) ?? [];
+      if (!count || !isUnfolded(second) || !isUnfolded(start + 'a'.repeat(count.length) + end))
+        continue;
+      const text = nameOf(start) + '[a-z]'.repeat(count.length) + nameOf(end);
+      const test = new RegExp(`^${escaped(start)}[a-z]{${count.length}}${escaped(end)}$`, 's');
+      const matches = [...this.#matches({ text, start, test })];
+      if (matches.every(isUnfolded)) for (const path of matches) names.set(path, text);
+    }
   }
 
   #foldFamily(
@@ -123,7 +144,12 @@ export class Families {
     return undefined;
   }
 
-  #coversOnly({ start, test }: Pattern, isOwn: (path: string) => boolean): boolean {
+  #coversOnly(pattern: Pattern, isOwn: (path: string) => boolean): boolean {
+    for (const path of this.#matches(pattern)) if (!isOwn(path)) return false;
+    return true;
+  }
+
+  *#matches({ start, test }: Pattern): Iterable<string> {
     const known = this.#known;
     let [low, high] = [0, known.length];
     while (low < high) {
@@ -131,8 +157,6 @@ export class Families {
       if ((known[middle] as string) < start) low = middle + 1;
       else high = middle;
     }
-    for (let path; (path = known[low++])?.startsWith(start);)
-      if (test.test(path) && !isOwn(path)) return false;
-    return true;
+    for (let path; (path = known[low++])?.startsWith(start);) if (test.test(path)) yield path;
   }
 }

@@ -14,10 +14,13 @@ const FIRING = {
   placed: ['update', 'renamed into place'],
 } as const;
 
-function commitOf({ opens, altered, manner }: Use): [CommitRule, string] {
+function commitOf({ opens, altered, manner, missed }: Use): [CommitRule, string] {
   if (altered) return [ON_TERMINATION, 'its size, mode or times are set by name'];
   if (opens > MOST_EVIDENT_OPENS)
     return [ON_TERMINATION, `opened for writing ${opens} times, which may follow the data`];
+  // HDF5 first opens the file without creating it, which counts if an earlier run left one.
+  if (missed === 'open' && manner === 'scattered')
+    return [{ kind: 'on_close', count: opens + 1 }, 'opened once more where it already exists'];
   const times = opens === 1 ? 'once' : `${opens} times`;
   const how = manner === 'placed' ? 'written' : 'opened for writing';
   return [{ kind: 'on_close', count: opens }, `${how} ${times}`];
@@ -25,7 +28,8 @@ function commitOf({ opens, altered, manner }: Use): [CommitRule, string] {
 
 export function ruleFor(use: Use): Rule {
   const { manner, takenBack } = use;
-  if (manner === undefined) return cautious('its producer only removes it');
+  if (manner === undefined)
+    return cautious(`its producer only ${use.changedMode ? 'sets its mode' : 'removes it'}`);
   if (manner === 'unseen') return cautious("written out of the shim's sight");
   if (manner === 'linked') return cautious('a link or a special file');
   if (takenBack) return cautious('its producer removes or replaces it after writing it');

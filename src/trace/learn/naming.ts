@@ -1,7 +1,7 @@
 // Names a draft's paths, and writes them as CAPIO-CL that upstream's schema accepts too.
 import { parentOf } from '../../coordinator/index.js';
 import { spelling } from '../../language/spelling.js';
-import { cautious, type Draft, type Output, type Rule } from './draft.js';
+import { cautious, type Draft, type Output, type Rule, soleMakerOf } from './draft.js';
 import { type Families, nameOf } from './families.js';
 import { commonRule } from './file-rule.js';
 
@@ -46,6 +46,8 @@ function streamingEntry(name: string, isDirectory: boolean, { commit, mode }: Ru
 export class Naming {
   /** By path. */
   readonly #groupOf = new Map<string, Group>();
+  /** By producer and directory: a wildcard for its files there. */
+  readonly #wildcards = new Map<string, Group>();
   readonly #inputs = new Map<string, Set<string>>();
   readonly #excluded: Map<string, string>;
   readonly #notes: string[];
@@ -55,8 +57,10 @@ export class Naming {
     private readonly families: Families,
   ) {
     this.#notes = [...draft.notes];
-    const foldable = ([path, { producers, isDirectory, isMarker }]: [string, Output]): string =>
-      producers.length > 1 || isDirectory || isMarker ? `path ${path}` : `step ${producers[0]}`;
+    const foldable = ([path, output]: [string, Output]): string =>
+      soleMakerOf(output) === undefined || output.isDirectory || output.isMarker
+        ? `path ${path}`
+        : `steps ${JSON.stringify(output.producers)}`;
     for (const outputs of groupBy(draft.outputs, foldable).values()) {
       const names = families.fold(outputs.map(([path]) => path));
       for (const [name, named] of groupBy(names.keys(), (path) => names.get(path) as string))
@@ -66,9 +70,12 @@ export class Naming {
     for (const { step, directory, producer } of draft.listings)
       this.#awaitEnd(step, directory, producer);
     for (const group of this.#groups) {
-      const { consumers, paths, producers, isDirectory } = group;
+      const { name, consumers, paths, isDirectory, isCleared } = group;
+      const maker = soleMakerOf(group);
       const isUsed = consumers.size > 0 || paths.some((path) => draft.outputs.get(path)?.isAwaited);
-      if (!isUsed && !isDirectory && producers.length === 1) group.rule = UNREAD;
+      if (!isUsed && !isDirectory && maker !== undefined) group.rule = UNREAD;
+      // Producers of a wildcard take turns only if the later one has it in both its streams.
+      if (isCleared && paths.length > 1) this.#inputs.get(maker as string)?.add(name);
     }
     const { temporaries } = draft;
     const mayCover = (path: string): boolean => temporaries.has(path);
@@ -96,7 +103,8 @@ export class Naming {
       const groups = (bySteps.get(step) ?? []).map(({ group }) => group);
       const streaming = groups
         .filter(
-          ({ producers, isMarker, rule }) => producers[0] === step && !isMarker && rule !== UNREAD,
+          ({ producers, isMarker, rule }) =>
+            producers.at(-1) === step && !isMarker && rule !== UNREAD,
         )
         .map(({ name, isDirectory = false, rule }) => streamingEntry(name, isDirectory, rule));
       return {
@@ -156,6 +164,9 @@ export class Naming {
     const rule = commonRule(outputs.map((output) => output.rule));
     const group = { ...(outputs[0] as Output), name, paths, rule, consumers: new Set<string>() };
     for (const path of paths) this.#groupOf.set(path, group);
+    const [first = ''] = paths;
+    const place = JSON.stringify([soleMakerOf(group), parentOf(first)]);
+    if (name !== nameOf(first) && !this.#wildcards.has(place)) this.#wildcards.set(place, group);
     return group;
   }
 
@@ -176,10 +187,7 @@ export class Naming {
 
   /** A listing lasts for as long as a wildcard may get another match, or a marker may appear. */
   #awaitEnd(step: string, directory: string, producer: string): void {
-    let group = this.#groups.find(
-      ({ name, paths: [first = ''], producers }) =>
-        producers.join() === producer && parentOf(first) === directory && name !== nameOf(first),
-    );
+    let group = this.#wildcards.get(JSON.stringify([producer, directory]));
     if (!group) {
       const marker = this.draft.markerOf(producer, directory);
       group = this.#groupOf.get(marker) ?? this.#addGroup(nameOf(marker), [marker]);

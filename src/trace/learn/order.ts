@@ -1,12 +1,19 @@
 // Keeps the order of the recorded run where steps share a path and no read of it orders them.
 import { shown } from '../../coordinator/index.js';
 import type { PathHistory } from '../../protocol/recording.js';
-import { cautious, type Draft, LearnError } from './draft.js';
+import { cautious, type Draft, LearnError, soleMakerOf } from './draft.js';
+
+interface FirstRead {
+  readonly file: string;
+  readonly at: number;
+}
 
 export class Order {
   /** By the later step, then by the earlier: the path that they share. */
   readonly #wanted = new Map<string, Map<string, string>>();
   readonly #gates: { earlier: string; later: string; path: string; at: number }[] = [];
+  /** By the two steps. */
+  readonly #firstReads = new Map<string, FirstRead | undefined>();
 
   constructor(
     private readonly draft: Draft,
@@ -48,8 +55,8 @@ export class Order {
   }
 
   #ownFiles(step: string): string[] {
-    return [...this.draft.outputs].flatMap(([path, { producers, isDirectory, isMarker }]) =>
-      producers.length === 1 && producers[0] === step && !isDirectory && !isMarker ? path : [],
+    return [...this.draft.outputs].flatMap(([path, output]) =>
+      soleMakerOf(output) === step && !output.isDirectory && !output.isMarker ? path : [],
     );
   }
 
@@ -67,11 +74,24 @@ export class Order {
     );
   }
 
+  /** Of `earlier`'s files, the one that `later` needs first. */
+  #firstRead(earlier: string, later: string): FirstRead | undefined {
+    const key = JSON.stringify([earlier, later]);
+    if (this.#firstReads.has(key)) return this.#firstReads.get(key);
+    let first: FirstRead | undefined;
+    for (const file of this.#ownFiles(earlier)) {
+      const use = this.paths.get(file)?.uses.find(({ step }) => step === later);
+      const at = Math.min(use?.read ?? Infinity, use?.whole ?? Infinity);
+      if (at < (first?.at ?? Infinity)) first = { file, at };
+    }
+    this.#firstReads.set(key, first);
+    return first;
+  }
+
   /** The one way to make a step wait for another's end is a file that commits only then. */
   #gate(earlier: string, later: string, path: string, at: number): void {
-    const isReadBefore = (file: string): boolean =>
-      !!this.paths.get(file)?.uses.some(({ step, read }) => step === later && (read ?? at) < at);
-    const gate = this.draft.outputs.get(this.#ownFiles(earlier).find(isReadBefore) ?? '/');
+    const first = this.#firstRead(earlier, later);
+    const gate = first && first.at < at ? this.draft.outputs.get(first.file) : undefined;
     if (!gate) {
       throw new LearnError(
         `step "${later}" must not come to ${shown(path)} before step "${earlier}" has done with it, ` +

@@ -15,24 +15,22 @@ export function isTemporary(uses: readonly Use[]): boolean {
 
 /** The steps that change it one after the other, before any step reads the result. */
 function producersAmong(uses: readonly Use[]): Use[] {
-  const start = uses.findIndex(changes);
+  // Later steps may need the mode, as to run a script.
+  const makes = (use: Use): boolean =>
+    use.written !== undefined || (!!use.changedMode && use.left && use !== uses.at(-1));
+  const takesPart = (use: Use): boolean => changes(use) || makes(use);
+  const start = uses.findIndex(takesPart);
   const first = uses[start];
   if (!first) return [];
-  const onlyRemoves = first.written === undefined;
+  const onlyRemoves = !makes(first);
   const isInput = uses
     .slice(0, start)
     .some(({ read, found }) => read !== undefined || (found && onlyRemoves));
   if (isInput || (onlyRemoves && start === uses.length - 1)) return [];
-  const end = uses.findIndex((use, i) => i > start && !changes(use));
+  const end = uses.findIndex((use, i) => i > start && !takesPart(use));
   const run = uses.slice(start, end < 0 ? undefined : end);
   // Those that only remove it in the end are consumers.
-  return run.slice(
-    0,
-    Math.max(
-      0,
-      run.findLastIndex(({ written }) => written !== undefined),
-    ) + 1,
-  );
+  return run.slice(0, Math.max(0, run.findLastIndex(makes)) + 1);
 }
 
 function ruleOfOnly(producer: Use, uses: readonly Use[]): Rule {
@@ -53,16 +51,23 @@ function draftProducers(
   const last = uses.at(-1) as Use;
   const isFinal =
     changes(last) || !uses.some(({ read }) => read !== undefined && read > first.first);
+  const maker = producers.at(-1) as Use;
+  const isCleared =
+    !!second && producers.every((use) => use === maker || !(use.written ?? use.changedMode));
+  // `--clean` must not remove one of the workflow's own inputs.
+  const wasGiven = first.found && !!(first.read ?? (first.keptContent || first.changedMode));
   draft.outputs.set(path, {
     producers: producers.map(({ step }) => step),
-    rule: second
-      ? cautious('its producers take turns; exclude it if their order does not matter')
-      : ruleOfOnly(first, uses),
-    permanent: last.left && isFinal,
+    isCleared,
+    rule:
+      second && !isCleared
+        ? cautious('its producers take turns; exclude it if their order does not matter')
+        : ruleOfOnly(maker, uses),
+    permanent: last.left && (isFinal || wasGiven),
   });
   for (const { step } of uses.slice(0, uses.indexOf(first))) order.declare(step, first.step, path);
   // That orders two producers, but would put three in a circle.
-  if (second && producers.length === 2) draft.addInput(second.step, path);
+  if (second && producers.length === 2 && !isCleared) draft.addInput(second.step, path);
   producers
     .slice(1)
     .forEach(({ step }, i) => order.declare((producers[i] as Use).step, step, path));

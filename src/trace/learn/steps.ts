@@ -1,13 +1,14 @@
 // Learns from steps that ran one after another, and that will all start at once.
-import { isWithin } from '../../coordinator/index.js';
+import { isWithin, shown } from '../../coordinator/index.js';
 import type { Observations, PathHistory, Sweep, Use } from '../../protocol/recording.js';
 import type { TimedStep } from '../../protocol/timeline.js';
+import { withClearing } from './clearing.js';
 import { configOf, type Learned } from './config.js';
 import { Directories } from './directories.js';
 import { Draft } from './draft.js';
 import { Order } from './order.js';
 import { criticalTime, type Need, needsOf } from './prediction.js';
-import { draftFile } from './shared-files.js';
+import { changes, draftFile } from './shared-files.js';
 
 const LIBRARY = /\.so(\.|$)/;
 
@@ -36,6 +37,21 @@ function withSweeps({ paths, sweeps }: Observations, draft: Draft): Map<string, 
   return guessed;
 }
 
+/** As `make` and `rsync` do with a file that is up to date. */
+function noteSkippedWork(draft: Draft, paths: ReadonlyMap<string, PathHistory>): void {
+  const noted = new Set<string>();
+  for (const [path, { kind, uses }] of paths) {
+    const [first] = uses;
+    const reader = uses.find(({ read }) => read !== undefined);
+    if (kind !== 'file' || !first || !reader || reader === first) continue;
+    if (noted.has(first.step) || uses.some(changes)) continue;
+    noted.add(first.step);
+    draft.notes.add(
+      `step "${first.step}" only looked at ${shown(path)}, which step "${reader.step}" reads; if it makes that file in other runs, remove it and learn again`,
+    );
+  }
+}
+
 function needsBy(draft: Draft, paths: ReadonlyMap<string, PathHistory>): Need[] {
   const needs: Need[] = [];
   for (const [path, { producers, rule, complete, isDirectory }] of draft.outputs) {
@@ -62,7 +78,8 @@ export function learnFromSteps(
   observations: Observations,
 ): Learned {
   const draft = new Draft(steps.map((step) => step.name));
-  const paths = withSweeps(observations, draft);
+  const paths = withClearing(withSweeps(observations, draft), draft.steps);
+  noteSkippedWork(draft, paths);
   const order = new Order(draft, paths);
   for (const [path, { kind, uses }] of paths)
     if (kind !== undefined && kind !== 'directory') draftFile(draft, order, path, uses);
