@@ -48,6 +48,7 @@ test.for([
     'cat f f.idx',
     'uses "f.idx"',
   ],
+  ['needs the mode that it sets', 'echo : > f; chmod +x f', 'test -x f', 'mode or times of "f"'],
   ['lists its files', ': > f; mkdir -p d; : > d/x', 'ls d', 'the directory'],
   [
     'removes what it still reads',

@@ -40,7 +40,9 @@ export function ruleFor(use: Use): Rule {
 
 /** For one wildcard. */
 export function commonRule(rules: readonly Rule[]): Rule {
-  const weakest = rules.find(({ mode }) => mode === 'update') ?? (rules[0] as Rule);
+  const weakest = rules.reduce((one, other) =>
+    one.mode === 'no_update' && other.mode === 'update' ? other : one,
+  );
   const commits = new Set(rules.map(({ commit }) => JSON.stringify(commit)));
   if (commits.size === 1) return weakest;
   const written = weakest.mode === 'update' ? 'not all are written' : 'all are written';

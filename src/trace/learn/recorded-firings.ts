@@ -102,6 +102,9 @@ export class Firings {
     const changer = this.#laterThan(firing, lastChange);
     if (changer && (use.read !== undefined || use.isRevisited))
       return `its command reads ${shown(path)}, which ${changer.label} changes later`;
+    const user = this.#laterThan(firing, lastUse);
+    if (user && use.altered && (use.changedMode || use.written !== undefined))
+      return `its command sets the size, mode or times of ${shown(path)}, which ${user.label} uses`;
     if (!changes(use)) return undefined;
 
     const output = this.outputOf(path);
@@ -116,7 +119,6 @@ export class Firings {
     if (lister)
       return `${this.#byName.get(lister.step)?.label} lists the directory of ${shown(path)}, which is not in its "ins"`;
     if (own !== undefined) return undefined;
-    const user = this.#laterThan(firing, lastUse);
     if (user) return `${user.label} uses ${shown(path)}, which is not in its producer's "outs"`;
     return firing.leadsToFunction && use.left
       ? `a function may read ${shown(path)}, which is not in its producer's "outs"`
