@@ -211,6 +211,8 @@ function consequences(
   switch (answer.verdict) {
     case 'granted':
       return [{ type: 'granted', id, step, change: question as Change }];
+    case 'made':
+      return [{ type: 'seen', path, step }];
     case 'stream':
     case 'entries':
       return run.nodes.get(path)?.readers?.has(step) ? [] : [{ type: 'streamed', path, step }];

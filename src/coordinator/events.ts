@@ -113,7 +113,7 @@ export type Fact =
   /** Bytes that a reader may have were overwritten or truncated. */
   | { readonly type: 'overwritten'; readonly path: string; readonly step: string }
   | { readonly type: 'file_failed'; readonly path: string; readonly failure: string }
-  /** A committed or unproduced path was read. `step` is absent if the page tells of it and not a question. */
+  /** A committed or unproduced path was read, or a directory made once more. `step` is absent if the page tells of it and not a question. */
   | { readonly type: 'seen'; readonly path: string; readonly step?: string };
 
 export type Event =

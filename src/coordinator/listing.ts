@@ -2,6 +2,7 @@
 import { isAheadOf } from './batch-order.js';
 import type { Blocked, Listing } from './events.js';
 import { baseName, childOf, parentOf } from './paths.js';
+import { subtree } from './permissions.js';
 import {
   awaitSteps,
   blockedOn,
@@ -48,8 +49,21 @@ function madeByLaterSteps(run: Run, step: string, directory: PathNode): string[]
   const underWay = [...run.grants.values()].flatMap(({ pinned }) => pinned.map(({ path }) => path));
   const paths = Array.from(directory.entries ?? [], (name) => childOf(directory.path, name));
   return [...paths, ...underWay.filter((path) => path !== '' && parentOf(path) === directory.path)]
-    .filter((path) => isAheadOf(run, step, run.peek(path)))
+    .filter((path) => isAheadOf(run, step, run.peek(path)) || isLaterDirectory(run, step, path))
     .map(baseName);
+}
+
+/** Any step may come to share a directory, so it is a later step's only while no other has a hand in it. */
+function isLaterDirectory(run: Run, step: string, path: string): boolean {
+  const node = run.peek(path);
+  const isLater = (other: string | undefined): boolean => run.isAfter(other, step);
+  if (node.kind === 'missing' ? node.pending === 0 : node.kind !== 'directory') return false;
+  if (!isLater(node.madeBy) || node.seenBy?.has(step)) return false;
+  const declared = run.workflow.producersOf({ text: path, isPattern: false });
+  if (![...declared, ...(node.seenBy ?? [])].every(isLater)) return false;
+  return [...subtree(run, node)].every(
+    ({ madeBy, writers = [] }) => isLater(madeBy ?? node.madeBy) && writers.every(isLater),
+  );
 }
 
 function obstacleToEnd(run: Run, step: string, node: PathNode): Judgement | undefined {

@@ -31,6 +31,12 @@ test("a listing leaves out a later step's new output", async () => {
   expect(await got({ config: CHAIN, prepare: 'touch raw', steps })).toBe('raw');
 });
 
+test("a listing leaves out a later step's new directory, until the step makes it too", async () => {
+  const a = 'await made; echo * > $SIDE/got; mkdir d; echo * >> $SIDE/got; : > f';
+  const steps = { a, b: 'mkdir d e; : > e/x; signal made; cat f' };
+  expect(await got({ config: CHAIN, prepare: 'touch raw', steps })).toBe('raw\nd raw');
+});
+
 test('a listing longer than one answer is whole', async () => {
   const steps = { a: 'await made; ls | sort -u | wc -l > $SIDE/got', b: ': > g; signal made' };
   const prepare = 'touch a-name-that-is-long-enough-to-need-several-answers-{1..2000}';

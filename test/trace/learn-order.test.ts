@@ -97,6 +97,16 @@ test("Python's import lists the directory, and that does not keep it from stream
   });
 });
 
+test("a listing shows none of a later step's directories", async () => {
+  await learnAndRun({
+    prepare: 'mkdir raw',
+    steps: {
+      a: 'meet made; echo */ > $SIDE/list; mv $SIDE/list all; signal listed',
+      b: 'mkdir full empty work; : > full/x; signal made; meet listed; rmdir work',
+    },
+  });
+});
+
 test('a step that enters or fills a directory waits until an earlier one has made it', async () => {
   await learnAndRun({
     steps: {

@@ -1,5 +1,5 @@
 // What a config must say for a step to find a directory, and its entries, as a batch run has them.
-import { parentOf, shown } from '../../coordinator/index.js';
+import { parentOf } from '../../coordinator/index.js';
 import { ancestorsOf } from '../../language/paths.js';
 import type { PathHistory, Use } from '../../protocol/recording.js';
 import type { TimedStep } from '../../protocol/timeline.js';
@@ -133,16 +133,13 @@ export class Directories {
     if (output?.producers.at(-1) === lister && later.removed !== undefined && !output.isDirectory)
       output.rule = cautious(`its producer lists it, and step "${later.step}" removes it`);
     if (later.found || output?.isCleared) return;
-    if (this.paths.get(entry)?.kind === 'directory') {
-      draft.notes.add(
-        `step "${lister}" lists ${shown(directory || '.')}, and may find there the directories that the later step "${later.step}" makes; if that matters, make them elsewhere`,
-      );
-    } else if (draft.temporaries.delete(entry)) {
-      // The daemon hides a later step's file, unless it is excluded or the step has no outputs there.
-      draft.unnamed.add(entry);
-      draft.markerOf(later.step, directory);
-      order.declare(lister, later.step, directory);
-    }
+    const wasExcluded = draft.temporaries.delete(entry);
+    const isUndeclared = !output && !this.#below(entry).some((path) => draft.outputs.has(path));
+    if (!isUndeclared) return;
+    // The daemon hides a later step's entry, unless it is excluded or the step has no outputs there.
+    if (wasExcluded) draft.unnamed.add(entry);
+    draft.markerOf(later.step, directory);
+    order.declare(lister, later.step, directory);
   }
 
   /** Whether a Python step, whose `import` lists the directory anyway, may have found them so. */
