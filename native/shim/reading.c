@@ -47,7 +47,7 @@ static void account_for(const struct waiting *waiting) {
         self->waited_us = 0;
         self->waits_began_us = waiting->began_us;
     }
-    waited = self->waited_us += waited;
+    waited += atomic_fetch_add(&self->waited_us, waited);
     if (waited < WAITS_REPORTED_US)
         return;
     self->waited_us = 0;
