@@ -1,5 +1,6 @@
 // Which processes of a HyperFlow workflow are steps, and which files their signals name.
 import nodePath from 'node:path';
+import { countOf } from '../language/collections.js';
 import { literalName, type Workflow } from '../language/index.js';
 import { isOnLoop, ranksOf, type Task } from './task-graph.js';
 
@@ -19,12 +20,6 @@ export function pathOf(dir: string, signal: string): string | undefined {
   const path = nodePath.relative(dir, nodePath.resolve(dir, signal));
   const isOutside = path === '' || path === '..' || path.startsWith('../');
   return isOutside || /\0|[^/]{256}/.test(path) ? undefined : path;
-}
-
-function countOf(items: readonly (string | undefined)[]): Map<string | undefined, number> {
-  const counts = new Map<string | undefined, number>();
-  for (const item of items) counts.set(item, (counts.get(item) ?? 0) + 1);
-  return counts;
 }
 
 /** By task id. */

@@ -14,7 +14,7 @@ import { DaemonError } from './daemon-error.js';
 
 export { DaemonError };
 
-/** Each socket takes three of the 1,023 that ZeroMQ allows. */
+/** Each takes a descriptor or two, and one of the 1,023 sockets that ZeroMQ allows. */
 const CONNECTIONS_AT_ONCE = 64;
 const IDLE_MS = 1000;
 

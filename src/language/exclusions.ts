@@ -4,7 +4,7 @@ import type { Name } from './model.js';
 import { NameTable } from './name-table.js';
 
 // Python writes these beside any script, whichever step imports it first.
-const ALWAYS_EXCLUDED = /(^|\/)__pycache__(\/|$)/;
+export const ALWAYS_EXCLUDED = /(^|\/)__pycache__(\/|$)/;
 
 export class Exclusions {
   private readonly table: NameTable<true>;

@@ -1,5 +1,6 @@
 // What change would have ended a wait sooner.
 
+import { parentOf } from '../coordinator/paths.js';
 import type { TimedFile, TimedWait, Trace } from './model.js';
 
 const SAME_MOMENT_MS = 50;
@@ -67,7 +68,7 @@ function fileFix(wait: TimedWait, file: TimedFile): Fix {
 function entriesByDirectory(files: readonly TimedFile[]): Map<string, Entries> {
   const found = new Map<string, Entries>();
   for (const { path, producer, created, rule, isDirectory } of files) {
-    const key = `${path.slice(0, Math.max(0, path.lastIndexOf('/')))}\0${producer}`;
+    const key = `${parentOf(path)}\0${producer}`;
     const entries = found.get(key) ?? { count: 0, lastCreated: created, awaitTermination: false };
     entries.count++;
     entries.lastCreated = Math.max(entries.lastCreated, created);

@@ -1,5 +1,6 @@
 // What to change so that steps wait less. docs/tracing.md says how the savings are estimated.
 
+import { countOf } from '../language/collections.js';
 import { type Fix, fixesIn } from './advice-fixes.js';
 import { coveredBy, savingOf } from './advice-savings.js';
 import { familyOf, findingText, type Finding, slotsText } from './advice-text.js';
@@ -119,16 +120,10 @@ function groupsIn(trace: Trace): Group[] {
   return [...groups.values()];
 }
 
-function countBy<T>(items: readonly T[], keyOf: (item: T) => string): Map<string, number> {
-  const counts = new Map<string, number>();
-  for (const key of items.map(keyOf)) counts.set(key, (counts.get(key) ?? 0) + 1);
-  return counts;
-}
-
 /** Also counts the files that nobody waited for: they would be next. */
 function familiesIn(trace: Trace): (file: TimedFile | undefined) => Finding['family'] {
-  const alike = countBy(trace.files, likenessOf);
-  const named = countBy(trace.files, ({ path }) => familyOf(path));
+  const alike = countOf(trace.files.map(likenessOf));
+  const named = countOf(trace.files.map(({ path }) => familyOf(path)));
   return (file) => {
     if (!file) return { size: 1, isWhole: true };
     const size = alike.get(likenessOf(file))!;

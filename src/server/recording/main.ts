@@ -3,6 +3,7 @@
 import fs from 'node:fs';
 import nodePath from 'node:path';
 import { isWithin } from '../../coordinator/index.js';
+import { ALWAYS_EXCLUDED } from '../../language/exclusions.js';
 import type { RecorderReply, RecorderRequest } from '../../protocol/recording.js';
 import { PAGE_FILE, SOCKET_FILE } from '../../protocol/runtime.js';
 import { decodeRequest, encodeReply } from '../../protocol/shim.js';
@@ -26,7 +27,7 @@ function answer(reply: RecorderReply): void {
 function ignoring(dir: string): (path: string) => boolean {
   const outputs = [1, 2].map((fd) => orNothing(() => fs.readlinkSync(`/proc/self/fd/${fd}`)));
   const logs = new Set(outputs.map((file) => nodePath.relative(dir, file ?? '/')));
-  return (path) => logs.has(path) || /(^|\/)__pycache__(\/|$)/.test(path);
+  return (path) => logs.has(path) || ALWAYS_EXCLUDED.test(path);
 }
 
 /** So that the files in a directory such as `out -> /scratch/out` have names in DIR. */

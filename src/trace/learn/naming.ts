@@ -1,5 +1,6 @@
 // Names a draft's paths, and writes them as CAPIO-CL that upstream's schema accepts too.
 import { parentOf } from '../../coordinator/index.js';
+import { groupBy } from '../../language/collections.js';
 import { spelling } from '../../language/spelling.js';
 import { cautious, type Draft, type Output, type Rule, soleMakerOf } from './draft.js';
 import { type Families, nameOf } from './families.js';
@@ -26,16 +27,6 @@ interface Group extends Output {
 
 /** Another rule would gain nothing, and could fail a later run. */
 const UNREAD = cautious('no later step uses it');
-
-function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): Map<string, T[]> {
-  const groups = new Map<string, T[]>();
-  for (const item of items) {
-    const group = groups.get(keyOf(item));
-    if (group) group.push(item);
-    else groups.set(keyOf(item), [item]);
-  }
-  return groups;
-}
 
 function streamingEntry(name: string, isDirectory: boolean, { commit, mode }: Rule): object {
   const names = { [isDirectory ? 'dirname' : 'name']: [name] };
