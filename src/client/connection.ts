@@ -20,7 +20,15 @@ const LOOK_MS = 250;
 const PROBE_MS = 1000;
 const ANSWER_MS = 10_000;
 /** These wait for the run, or have to read or copy whole files first. */
-const MAY_TAKE_LONG = new Set<ControlRequest['op']>(['events', 'wait', 'commit', 'stop', 'add']);
+const MAY_TAKE_LONG = new Set<ControlRequest['op']>([
+  'events',
+  'wait',
+  'commit',
+  'stop',
+  'add',
+  'settle',
+  'conclude',
+]);
 
 export interface ClientOptions {
   /** The canonical CAPIO_DIR. */

@@ -42,6 +42,21 @@ export class Client {
     await this.#request({ op: 'stop' });
   }
 
+  /** Fails every step that has not ended. `cause` completes "step NAME …". */
+  async abort(cause: string): Promise<void> {
+    await this.#request({ op: 'abort', cause });
+  }
+
+  /** Resolves once no declared file can change, and the permanent ones are on disk. */
+  async settled(): Promise<void> {
+    await this.#request({ op: 'settle' });
+  }
+
+  /** After a run that has settled. Returns how many intermediate files `clean` removed. */
+  async conclude({ clean }: { readonly clean: boolean }): Promise<number> {
+    return (await this.#request({ op: 'conclude', clean })).removed ?? 0;
+  }
+
   async begin(instance: Instance): Promise<void> {
     await this.#request({ op: 'begin', instance });
   }

@@ -27,6 +27,12 @@ export type ControlRequest =
   | { readonly op: 'status' }
   | { readonly op: 'stop' }
   | { readonly op: 'timeline' }
+  /** Fails every step that has not ended. `cause` completes "step NAME …". */
+  | { readonly op: 'abort'; readonly cause: string }
+  /** Answered once no declared file can change, and the permanent ones are on disk. */
+  | { readonly op: 'settle' }
+  /** After a run that has ended well: lets memory files vanish and, if `clean`, intermediate ones. */
+  | { readonly op: 'conclude'; readonly clean: boolean }
   /** Answered when there are events after that one. `run` is from an earlier answer. */
   | { readonly op: 'events'; readonly after: number; readonly run?: number }
   | { readonly op: 'wait'; readonly path: string; readonly until: 'ready' | 'committed' }
@@ -43,6 +49,8 @@ export type ControlReply =
       readonly status?: Status;
       readonly timeline?: Timeline;
       readonly path?: PathState;
+      /** How many intermediate files were removed. */
+      readonly removed?: number;
       readonly run?: number;
       readonly events?: readonly ReadinessEvent[];
       /** The daemon has stopped, and these are all the events that were left. */
@@ -85,6 +93,8 @@ export interface StepStatus {
 export interface WaitStatus {
   readonly step: string;
   readonly pid: number;
+  /** In a cluster: where the process is. */
+  readonly node?: string;
   readonly path: string;
   readonly until: 'creation' | 'commit' | 'bytes' | 'listing';
   /** The steps that it waits for. */
@@ -100,6 +110,25 @@ export interface IncompleteFile {
   readonly failure?: string;
 }
 
+export interface NodeStatus {
+  readonly name: string;
+  /** `silent`: not heard from just now, but not yet given up. */
+  readonly state: 'joined' | 'silent' | 'lost';
+}
+
+export interface ClusterStatus {
+  /** The node that was asked. */
+  readonly node: string;
+  /** How many nodes there are to be. */
+  readonly size: number;
+  /** Those that have joined, the lead first. */
+  readonly nodes: readonly NodeStatus[];
+  /** Absent until a second node has joined. */
+  readonly directory?: 'shared' | 'node-local';
+  /** What the node that was asked has sent to others, without heartbeats and answers such as this. */
+  readonly sent: { readonly messages: number; readonly fileBytes: number };
+}
+
 export interface Status {
   readonly workflow: string;
   readonly dir: string;
@@ -108,6 +137,7 @@ export interface Status {
   readonly dynamic: boolean;
   /** The process that it was started for, and ends with. */
   readonly owner?: number;
+  readonly cluster?: ClusterStatus;
   readonly steps: readonly StepStatus[];
   readonly waits: readonly WaitStatus[];
   readonly committedFiles: number;

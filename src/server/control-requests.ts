@@ -48,8 +48,12 @@ function isRequest(fields: Fields): boolean {
       return isPath(path) && (until === 'ready' || until === 'committed');
     case 'add':
       return typeof config === 'string' && typeof binds === 'boolean';
+    case 'abort':
+      return typeof fields['cause'] === 'string';
+    case 'conclude':
+      return typeof fields['clean'] === 'boolean';
     default:
-      return fields['op'] === 'status' || fields['op'] === 'stop' || fields['op'] === 'timeline';
+      return ['status', 'stop', 'timeline', 'settle'].includes(String(fields['op']));
   }
 }
 

@@ -14,7 +14,7 @@ export function reply({ endpoint }: Parts, peer: Peer, answer: ControlReply): vo
 export function serveControl(
   parts: Parts,
   peer: Peer,
-  request: Exclude<ControlRequest, { op: 'status' | 'stop' }>,
+  request: Exclude<ControlRequest, { op: 'status' | 'stop' | 'abort' | 'settle' | 'conclude' }>,
 ): void {
   const { instances, external, events } = parts;
   switch (request.op) {

@@ -228,9 +228,22 @@ export class Daemon extends EventEmitter<DaemonEvents> {
   #control(peer: Peer, request: ControlRequest): void {
     const parts = this.#parts;
     parts.grants.sweep();
-    if (request.op === 'status') reply(parts, peer, { ok: true, status: this.status() });
-    else if (request.op !== 'stop') serveControl(parts, peer, request);
-    else void this.#stop('was stopped by `capio stop`', () => reply(parts, peer, { ok: true }));
+    const done = (): void => reply(parts, peer, { ok: true });
+    switch (request.op) {
+      case 'status':
+        return reply(parts, peer, { ok: true, status: this.status() });
+      case 'stop':
+        return void this.#stop('was stopped by `capio stop`', done);
+      case 'abort':
+        this.abort(request.cause);
+        return done();
+      case 'settle':
+        return void this.settled().then(done);
+      case 'conclude':
+        return reply(parts, peer, { ok: true, removed: this.conclude(request) });
+      default:
+        return serveControl(parts, peer, request);
+    }
   }
 
   /** Its steps would go on writing files that a recovery is about to make again. */
