@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command, Option } from 'commander';
+import { addClusterFlags } from './cluster-flags.js';
 import { addDaemonFlags } from './daemon-flags.js';
 import { dirOption } from './directory.js';
 import { packageVersion, runProgram } from './main.js';
@@ -16,7 +17,7 @@ const program = new Command('capio-server')
   .addOption(dirOption())
   .option('-r, --resolve-prefix <DIR>', "where the config's relative paths start (default: --dir)");
 
-addDaemonFlags(program)
+addClusterFlags(addDaemonFlags(program))
   .option('-l, --log <NAME>', 'log to NAME.log and not to stderr')
   .option('-d, --log-dir <DIR>', 'where that file goes (default: CAPIO_LOG_DIR, then capio_logs)')
   .option('-b, --backend <NAME>', "accepted for upstream's job scripts; has no effect")

@@ -7,6 +7,7 @@ import { registerEnv } from './env.js';
 import { registerEvents } from './events.js';
 import { registerExec } from './exec.js';
 import { registerGraph } from './graph.js';
+import { registerKeygen } from './keygen.js';
 import { registerLearn } from './learn.js';
 import { packageVersion, runProgram } from './main.js';
 import { registerReport } from './report.js';
@@ -32,5 +33,6 @@ registerAdd(program);
 registerCommit(program);
 registerStop(program);
 registerEnv(program);
+registerKeygen(program);
 
 await runProgram(program);
