@@ -84,6 +84,11 @@ export class Sandbox {
     onTestFinished(() => fs.rmSync(this.root, { recursive: true, force: true, maxRetries: 5 }));
   }
 
+  /** The `dir` by which a `Client` in this process finds the daemon. */
+  get clientDir(): string {
+    return this.dir;
+  }
+
   /** In a session of its own, so that it makes no difference whether the tests have a terminal. */
   start(program: string, args: string[], variables: NodeJS.ProcessEnv = {}): Running {
     const clean = Object.entries(process.env).filter(([name]) => !AMBIENT.test(name));

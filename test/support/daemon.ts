@@ -8,6 +8,30 @@ import { ROOT, type Running, Sandbox } from './cli.js';
 import { bashStep, STREAMED } from './workflow.js';
 
 export const SHIM = path.join(ROOT, 'build/Release/libcapio_posix.so');
+export const SERVER = path.join(ROOT, 'dist/cli/capio-server.js');
+
+let scripts = 0;
+
+function stepFile(box: Sandbox, step: string, body: string): string {
+  return bashStep(box, `${step}-${++scripts}`, `cd "$CAPIO_DIR"\n${body}`);
+}
+
+/** The arguments of `capio` for a step through `capio exec`. */
+export function execArguments(box: Sandbox, step: string, body: string, flags: string[]): string[] {
+  const file = stepFile(box, step, body);
+  return ['exec', '--app', step, '--dir', box.dir, ...flags, '--', 'bash', file];
+}
+
+/** The arguments of `start` for a step with nothing but variables. */
+export function bareArguments(
+  box: Sandbox,
+  step: string,
+  body: string,
+  variables: NodeJS.ProcessEnv,
+): Parameters<Sandbox['start']> {
+  const shimmed = { CAPIO_DIR: box.dir, CAPIO_APP_NAME: step, LD_PRELOAD: SHIM, ...variables };
+  return ['bash', [stepFile(box, step, body)], shimmed];
+}
 
 export class Site extends Sandbox {
   readonly client = new Client({ dir: this.dir, patienceMs: 40_000 });
@@ -27,8 +51,7 @@ export class Site extends Sandbox {
   }
 
   async up(flags: string[] = ['-c', this.config], variables?: NodeJS.ProcessEnv): Promise<this> {
-    const server = path.join(ROOT, 'dist/cli/capio-server.js');
-    this.server = this.start(process.execPath, [server, '--dir', this.dir, ...flags], variables);
+    this.server = this.start(process.execPath, [SERVER, '--dir', this.dir, ...flags], variables);
     await this.client.status();
     return this;
   }
@@ -40,20 +63,11 @@ export class Site extends Sandbox {
 
   /** A step through `capio exec`. */
   exec(step: string, body: string, ...flags: string[]): Running {
-    const file = bashStep(this, `${step}-${++scripts}`, `cd "$CAPIO_DIR"\n${body}`);
-    return this.capio(['exec', '--app', step, '--dir', this.dir, ...flags, '--', 'bash', file]);
+    return this.capio(execArguments(this, step, body, flags));
   }
 
   /** A step with nothing but variables, as upstream's job scripts start them. */
   bare(step: string, body: string, variables: NodeJS.ProcessEnv = {}): Running {
-    const file = bashStep(this, `${step}-${++scripts}`, `cd "$CAPIO_DIR"\n${body}`);
-    return this.start('bash', [file], {
-      CAPIO_DIR: this.dir,
-      CAPIO_APP_NAME: step,
-      LD_PRELOAD: SHIM,
-      ...variables,
-    });
+    return this.start(...bareArguments(this, step, body, variables));
   }
 }
-
-let scripts = 0;

@@ -56,7 +56,7 @@ export function prepare(box: Sandbox, body: string): void {
 
 /** Turns the waits that the daemon reports into signals, until the test ends. */
 export function signalWaits(box: Sandbox): () => void {
-  const client = new Client({ dir: box.dir, patienceMs: 0 });
+  const client = new Client({ dir: box.clientDir, patienceMs: 0 });
   let going = true;
   void (async () => {
     while (going) {
