@@ -54,6 +54,6 @@ test("a node's processes are hidden from the others, take signals, and end with 
   running.child.kill('SIGSTOP');
   await eventually(() => expect(processState(pids[0])).toBe('T'));
   running.child.kill('SIGKILL');
-  await running.done;
+  expect((await running.done).status).toBeNull();
   expect(pids.map(processState)).toEqual([undefined, expect.any(String)]);
 });

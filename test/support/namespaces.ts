@@ -6,6 +6,10 @@ import fs from 'node:fs';
 import { onTestFinished } from 'vitest';
 import type { Running, Sandbox } from './cli.js';
 
+// Only a child enters a pid namespace. nsenter would stop whenever its own child does, and stay so;
+// `timeout` with no limit only waits, and ends as its child has.
+const FORK = ['--no-fork', 'timeout', '--foreground', '0'];
+
 /** Runs `setUp` in new namespaces, and resolves to a process that is in them. */
 export async function hold(
   kinds: string[],
@@ -39,7 +43,7 @@ export class Machine {
     this.#box = box;
     this.#pidNamespace = `/proc/${holder}/ns/pid_for_children`;
     const namespaces = ['--net', '--mount', '--uts', `--pid=${this.#pidNamespace}`];
-    this.#entry = [`--target=${holder}`, ...namespaces, 'env', `--chdir=${box.root}`];
+    this.#entry = [`--target=${holder}`, ...namespaces, ...FORK, 'env', `--chdir=${box.root}`];
   }
 
   /** `setUp` still sees the host's /proc. */
@@ -48,7 +52,7 @@ export class Machine {
     return new Machine(box, await hold(kinds, `${setUp}\nmount -t proc proc /proc`, variables));
   }
 
-  /** As `Sandbox.start`. `child.kill` reaches the program, but `child.pid` is that of nsenter. */
+  /** As `Sandbox.start`. `child.kill` reaches the program, but `child.pid` is its parent's. */
   start(program: string, args: string[], variables: NodeJS.ProcessEnv = {}): Running {
     // Through `env`, or nsenter would run under the shim.
     const settings = Object.entries(variables).flatMap(([name, value]) =>
@@ -87,20 +91,19 @@ export class Machine {
   }
 }
 
-/** nsenter forks to enter a pid namespace. It ends as its child does, but passes no signal on. */
-function passSignalsOn(nsenter: ChildProcess): void {
-  const signalItself = nsenter.kill.bind(nsenter);
-  nsenter.kill = (signal = 'SIGTERM') => {
-    // Stopped, it neither forks nor reaps, and does not see its child stop.
-    if (!signalItself('SIGSTOP')) return false;
-    const { pid } = nsenter;
+function passSignalsOn(parent: ChildProcess): void {
+  const signalParent = parent.kill.bind(parent);
+  parent.kill = (signal = 'SIGTERM') => {
+    // Stopped, it cannot fork between the look and the signal.
+    if (!signalParent('SIGSTOP')) return false;
+    const { pid } = parent;
     const child = Number(fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8'));
+    if (!child && signal === 'SIGSTOP') return true;
     try {
-      if (child) process.kill(child, signal);
-      else signalItself(signal);
+      process.kill(child || (pid as number), signal);
     } catch {
       // It was reaped before the stop took effect.
     }
-    return signal === 'SIGSTOP' || signalItself('SIGCONT');
+    return signalParent('SIGCONT');
   };
 }
