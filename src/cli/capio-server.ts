@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command, Option } from 'commander';
-import { addClusterFlags } from './cluster-flags.js';
+import { addClusterFlags, isSpareTask } from './cluster-flags.js';
 import { addDaemonFlags } from './daemon-flags.js';
 import { dirOption } from './directory.js';
 import { packageVersion, runProgram } from './main.js';
@@ -28,6 +28,7 @@ addClusterFlags(addDaemonFlags(program))
       .hideHelp(),
   )
   .action(async (flags: ServerFlags) => {
+    if (await isSpareTask(flags)) return;
     const { serve } = await import('./serve.js');
     await serve(flags);
   });

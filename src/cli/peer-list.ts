@@ -8,6 +8,7 @@ import { UsageError } from './usage-error.js';
 
 const ENTRY = /^(?<name>[^=]*)=(?<host>.*):(?<port>[^:\]]*)$/s;
 const NODE_NAME = /^[\w.-]{1,64}$/;
+const NAME_FIX = 'use 1 to 64 letters, digits, ".", "_" or "-"';
 /** With a letter, so that a slip in an IPv4 address is not taken for a name. */
 const HOST_NAME = /^(?=.*[a-z])(?=.{1,253}$)\w[\w-]*(\.\w[\w-]*)*\.?$/;
 
@@ -18,7 +19,7 @@ function parsePeer(entry: string): Peer {
   const { name, host, port } = ENTRY.exec(entry)?.groups ?? {};
   if (name === undefined || host === undefined || port === undefined)
     return refuse('is not NAME=HOST:PORT; write, say, n1=10.0.0.1:7600');
-  if (!NODE_NAME.test(name)) refuse('has a bad name; use 1 to 64 letters, digits, ".", "_" or "-"');
+  if (!NODE_NAME.test(name)) refuse(`has a bad name; ${NAME_FIX}`);
   if (isIPv6(host) || isIPv6(`${host}:${port}`))
     refuse('needs brackets round its IPv6 address, as in n1=[fd00::1]:7600');
   if (!/^\d+$/.test(port) || Number(port) < 1 || Number(port) > 65535)
@@ -67,4 +68,9 @@ export function peerNamed(node: string | undefined, peers: readonly Peer[]): Pee
   if (peer) return peer;
   const names = peers.map(({ name }) => name);
   throw new UsageError(`--node ${quote(node)} is not in --peers; ${suggest(node, names)}`);
+}
+
+export function checkNodeName(node: string): void {
+  if (!NODE_NAME.test(node))
+    throw new UsageError(`--node ${quote(node)} is a bad name; ${NAME_FIX}`);
 }
