@@ -3,7 +3,8 @@ import path from 'node:path';
 import { expect, test } from 'vitest';
 import { readTrace } from '../../src/trace/trace-file.js';
 import { Sandbox } from '../support/cli.js';
-import { pair, play, rule, type Scenario, STREAMED } from '../support/workflow.js';
+import { play, type Scenario } from '../support/play.js';
+import { pair, rule, STREAMED } from '../support/workflow.js';
 
 async function traced(scenario: Scenario) {
   const file = path.join(new Sandbox().side, 'trace.json');

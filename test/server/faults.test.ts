@@ -1,26 +1,13 @@
 // "When things go wrong", row by row. Steps run under `capio exec`, so each one's own end shows.
 import { describe, expect, test } from 'vitest';
 import { CAPIO, eventually, processState, Sandbox } from '../support/cli.js';
+import { KINDS } from '../support/cluster.js';
 import { Site } from '../support/daemon.js';
-import {
-  bashStep,
-  failure,
-  got,
-  needs,
-  pair,
-  play,
-  rule,
-  signalWaits,
-  STREAMED,
-} from '../support/workflow.js';
+import { failure, got, play, served } from '../support/play.js';
+import { notIn } from '../support/spread.js';
+import { bashStep, needs, pair, rule, STREAMED } from '../support/workflow.js';
 
 const FINISHES = 'cat f > /dev/null; signal finished';
-
-async function served(config = STREAMED) {
-  const site = await new Site(config).up();
-  signalWaits(site);
-  return site;
-}
 
 describe('a producer that fails', () => {
   test.for([
@@ -29,7 +16,7 @@ describe('a producer that fails', () => {
   ] as const)(
     '%s: its reader gets EIO and one line with file, step and cause',
     async ([, ending, cause]) => {
-      const site = await served();
+      const site = await served(STREAMED);
       site.exec('writer', `exec 3> f; echo part >&3; await reader-waits-for-bytes; ${ending}`);
       const { status, stderr } = await site.exec('reader', 'exec cat f').done;
       const lines = stderr
@@ -41,7 +28,7 @@ describe('a producer that fails', () => {
   );
 
   test('before it has made the file: the reader gets EIO, not ENOENT', async () => {
-    const site = await served();
+    const site = await served(STREAMED);
     site.exec('writer', 'await reader-waits-for-creation; exit 1');
     expect((await site.exec('reader', 'exec cat f').done).stderr).toContain(
       'cat: f: Input/output error',
@@ -185,6 +172,7 @@ describe('a full disk is an error for the writer and a failed file for its reade
   });
 
   test('on a file system of 1 MiB', async (context) => {
+    notIn(context, KINDS, 'it mounts a directory of its own, which only one node would have');
     needs(context, 'unshare -rm mount -t tmpfs none /mnt');
     const box = new Sandbox(STREAMED);
     const steps = Object.entries({ writer, reader: FINISHES }).map(
@@ -248,15 +236,13 @@ describe('waits that take long', () => {
       stopped.exec('ping', 'cat b & publish pid $$; kill -STOP $$; echo > a; wait'),
       ...[asleep, timed, stopped, unstarted].map((site) => site.exec('pong', pong)),
     ];
-    const pid = await stopped.pid('pid');
+    const pid = stopped.nodeOf('ping').hostPid(await stopped.pid('pid'));
     await eventually(() => {
-      expect(unstarted.server.stderr).toMatch(
+      expect(unstarted.log).toMatch(
         /has waited \d+ s for the creation of \\"a\\": step \\"ping\\" has not started/,
       );
       for (const site of [asleep, timed, stopped])
-        expect(site.server.stderr).toMatch(
-          /has waited \d+ s .*unless a process that is still active/,
-        );
+        expect(site.log).toMatch(/has waited \d+ s .*unless a process that is still active/);
     });
     expect(processState(pid)).toBe('T');
     process.kill(pid, 'SIGCONT');
@@ -266,11 +252,11 @@ describe('waits that take long', () => {
   });
 
   test('a wait on an undeclared file is reported', async () => {
-    const site = await served();
+    const site = await served(STREAMED);
     const writer = site.exec('writer', 'echo 1 > extra; signal made; await go');
     const reader = site.exec('reader', 'await made; cat extra');
     await eventually(() =>
-      expect(site.server.stderr).toMatch(
+      expect(site.log).toMatch(
         /waits for \\"extra\\", which step \\"writer\\" made without declaring/,
       ),
     );
@@ -279,7 +265,7 @@ describe('waits that take long', () => {
   });
 
   test('with no daemon for 10 s, every kind of wait ends with how to start one', async () => {
-    const [absent, killed, hung] = [new Site(), await served(), await served()];
+    const [absent, killed, hung] = [new Site(), await served(STREAMED), await served(STREAMED)];
     const commands = [absent.bare('reader', 'cat f'), absent.exec('reader', 'cat f')];
     killed.bare('writer', 'exec 3> f; await never');
     commands.push(
@@ -287,11 +273,11 @@ describe('waits that take long', () => {
       hung.bare('reader', 'await go; cat f || signal failed'),
     );
     await killed.await('reader-waits-for-bytes');
-    await killed.killServer();
+    await killed.nodeOf('reader').killServer();
     await eventually(async () =>
       expect((await hung.client.status()).steps[1].state).toBe('running'),
     );
-    hung.server.child.kill('SIGSTOP');
+    hung.nodeOf('reader').server.child.kill('SIGSTOP');
     hung.write('go');
     await Promise.all([
       killed.await('failed'),

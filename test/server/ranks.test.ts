@@ -1,8 +1,9 @@
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { CAPIO, eventually, ROOT } from '../support/cli.js';
-import { SHIM, Site } from '../support/daemon.js';
-import { bashStep, got, needs, pair, rule, signalWaits } from '../support/workflow.js';
+import { SHIM } from '../support/daemon.js';
+import { got, served } from '../support/play.js';
+import { bashStep, needs, pair, rule } from '../support/workflow.js';
 
 // Shared memory and loopback only.
 const MPIEXEC =
@@ -18,7 +19,7 @@ test.for([
 ] as const)(
   "a bare step's ranks come from %s, and one that has not started holds off the commit",
   async ([, variables]) => {
-    const site = await new Site(ON_TERMINATION).up();
+    const site = await served(ON_TERMINATION);
     const reader = site.bare('reader', 'cat f');
     expect((await site.bare('writer', 'echo first >> f', variables(0)).done).status).toBe(0);
     await eventually(async () =>
@@ -30,7 +31,7 @@ test.for([
 );
 
 test('a rank that fails fails the step', async () => {
-  const site = await new Site(ON_TERMINATION).up();
+  const site = await served(ON_TERMINATION);
   await site.exec('writer', 'echo first >> f', '--ranks', '2').done;
   await site.exec('writer', 'exit 4', '--ranks', '2').done;
   expect((await site.exec('reader', 'cat f').done).stderr).toContain(
@@ -42,8 +43,7 @@ test.for(['capio exec', 'variables'])(
   'under mpiexec, with %s, all ranks make up the step',
   async (launch, context) => {
     needs(context, 'mpiexec');
-    const site = await new Site(ON_TERMINATION).up();
-    signalWaits(site);
+    const site = await served(ON_TERMINATION);
     const rank = bashStep(
       site,
       'rank',
@@ -54,7 +54,7 @@ test.for(['capio exec', 'variables'])(
         ? ['-x', `LD_PRELOAD=${SHIM}`, '-x', 'CAPIO_APP_NAME=writer', '-x', `CAPIO_DIR=${site.dir}`]
         : [process.execPath, CAPIO, 'exec', '--app', 'writer', '--dir', site.dir, '--'];
     const [program, ...flags] = MPIEXEC.split(' ');
-    const writer = site.start(program, [...flags, ...wrapper, 'bash', rank]);
+    const writer = site.nodeOf('writer').start(program, [...flags, ...wrapper, 'bash', rank]);
     expect((await site.exec('reader', 'sort f').done).stdout).toBe('0\n1\n2\n');
     expect((await writer.done).status, writer.stderr).toBe(0);
   },

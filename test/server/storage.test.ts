@@ -2,7 +2,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { CAPIO, Sandbox } from '../support/cli.js';
-import { bashStep, got, needs, pair, play, rule } from '../support/workflow.js';
+import { got, play } from '../support/play.js';
+import { bashStep, needs, pair, rule } from '../support/workflow.js';
 
 const IN_MEMORY = pair(rule('on_close', 'no_update'), ['f'], { storage: { memory: ['f'] } });
 /** Prints where the bytes of a file are. */

@@ -1,6 +1,9 @@
 // Steps that touch one path in an order that a batch run would not have.
-import { expect, test } from 'vitest';
-import { failure, got, rule } from '../support/workflow.js';
+import { describe, expect, test } from 'vitest';
+import { KINDS } from '../support/cluster.js';
+import { failure, got, served } from '../support/play.js';
+import { notIn } from '../support/spread.js';
+import { rule } from '../support/workflow.js';
 
 const step = (name: string, inputs: string[], outputs: string[], streaming: object[] = []) => ({
   name,
@@ -72,15 +75,24 @@ test('a consumer changes its input only after the earlier consumers have ended',
   expect(await got({ config: DIAMOND, steps })).toBe('1\n2');
 });
 
-test('a later consumer that read the input before an earlier one changed it fails', async () => {
+describe('a later consumer that read the input before an earlier one changed it', () => {
   const steps = {
     a: 'echo 1 > f',
     b: 'await read; echo 2 > f; : > g',
     c: 'cat f; signal read; cat g; signal finished',
   };
-  expect(await failure({ config: DIAMOND, steps })).toMatch(
-    /"c" read too early: step "b" changed "f"/,
-  );
+  const cause = /"c" read too early: step "b" changed "f"/;
+
+  test('is stopped with the run', async (context) => {
+    notIn(context, KINDS, 'only `capio run` stops a step, and these are started by hand');
+    expect(await failure({ config: DIAMOND, steps })).toMatch(cause);
+  });
+
+  test('fails under `capio exec`', async () => {
+    const site = await served(DIAMOND);
+    const [, , c] = Object.entries(steps).map(([name, body]) => site.exec(name, body));
+    expect(await c.done).toMatchObject({ status: 1, stderr: expect.stringMatching(cause) });
+  });
 });
 
 test('a directory that a later step made first can still be made', async () => {

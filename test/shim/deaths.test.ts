@@ -1,6 +1,7 @@
 // Which deaths of a producer's processes fail its output, and which are part of its work.
 import { expect, test } from 'vitest';
-import { failure, got, needs, pair, rule, STREAMED } from '../support/workflow.js';
+import { failure, got } from '../support/play.js';
+import { needs, pair, rule, STREAMED } from '../support/workflow.js';
 import { compile } from './support.js';
 
 const config = pair(rule('on_close', 'update'));

@@ -1,6 +1,7 @@
 // glibc's file API, family by family. Each case is one call, made by a program in programs/.
 import { describe, expect, test } from 'vitest';
-import { got, pair, play, rule, STREAMED } from '../support/workflow.js';
+import { got, play } from '../support/play.js';
+import { pair, rule, STREAMED } from '../support/workflow.js';
 import { awaitAnyWait, cases, compile, expectConsumers, expectProducers } from './support.js';
 
 describe('reading', () => {

@@ -1,6 +1,7 @@
 // Programs that the shim cannot intercept.
 import { expect, test } from 'vitest';
-import { failure, got, needs, pair, STREAMED } from '../support/workflow.js';
+import { failure, got } from '../support/play.js';
+import { needs, pair, STREAMED } from '../support/workflow.js';
 import { compile, expectConsumers, expectProducers, SOURCES } from './support.js';
 
 const STATIC = `cc -static ${SOURCES}/copy.c -o $SIDE/copy`;

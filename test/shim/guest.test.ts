@@ -3,7 +3,8 @@ import { execFileSync } from 'node:child_process';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { ROOT } from '../support/cli.js';
-import { got, needs, STREAMED } from '../support/workflow.js';
+import { got } from '../support/play.js';
+import { needs, STREAMED } from '../support/workflow.js';
 import { cases, compile, expectConsumers, expectProducers } from './support.js';
 
 const JEMALLOC = '$(cc -print-file-name=libjemalloc.so.2)';

@@ -1,6 +1,7 @@
 // Language runtimes and their libraries, as consumers and as producers.
 import { describe, expect, test } from 'vitest';
-import { failure, got, needs, pair, STREAMED } from '../support/workflow.js';
+import { failure, got } from '../support/play.js';
+import { needs, pair, STREAMED } from '../support/workflow.js';
 import { expectConsumers, expectProducers, PYTHON, SOURCES } from './support.js';
 
 const python = (code: string) => `${PYTHON} -c 'import os, sys\n${code}'`;

@@ -1,6 +1,7 @@
 // Files that the kernel or the loader reads on a program's behalf, and odd ways to reach a file.
 import { expect, test } from 'vitest';
-import { got, pair, rule } from '../support/workflow.js';
+import { got } from '../support/play.js';
+import { pair, rule } from '../support/workflow.js';
 import { awaitAnyWait, compile, expectConsumers, SOURCES } from './support.js';
 
 const PLUGIN = compile('plugin', '-shared -fPIC');

@@ -1,6 +1,7 @@
 // The commit and firing rules, end to end, with the shell as the program.
 import { describe, expect, test } from 'vitest';
-import { got, pair, rule, STREAMED } from '../support/workflow.js';
+import { got } from '../support/play.js';
+import { pair, rule, STREAMED } from '../support/workflow.js';
 
 const ON_CLOSE = pair(rule('on_close', 'update'));
 const READ = 'cat f > $SIDE/got; signal read';

@@ -1,6 +1,7 @@
 // CAPIO_SIZE, and the backstop behind a provisional size.
 import { describe, expect, test } from 'vitest';
-import { failure, got, needs, STREAMED } from '../support/workflow.js';
+import { failure, got } from '../support/play.js';
+import { needs, STREAMED } from '../support/workflow.js';
 import { cases, compile, expectConsumers, PYTHON } from './support.js';
 
 const prepare = compile('size');

@@ -3,8 +3,9 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect } from 'vitest';
-import { eventually, Sandbox } from '../support/cli.js';
-import { bashStep, prepare, rule, signalWaits } from '../support/workflow.js';
+import { eventually, type Sandbox } from '../support/cli.js';
+import { diskOf, launch, stage } from '../support/play.js';
+import { prepare, rule, signalWaits } from '../support/workflow.js';
 
 export const PYTHON = '/usr/bin/python3';
 export const SOURCES = path.join(import.meta.dirname, 'programs');
@@ -42,7 +43,7 @@ const open = (gate: string) => `exec 9<> $SIDE/${gate}`;
 const pass = (gate: string) => `: < $SIDE/${gate}`;
 
 function sandbox(graph: object[], { prepare: first = '', input = 'cat $SIDE/text' }: Setting) {
-  const box = new Sandbox({ name: 'programs', IO_Graph: graph });
+  const box = stage({ name: 'programs', IO_Graph: graph });
   box.write('text', TEXT);
   prepare(box, `mkfifo $SIDE/half $SIDE/go\n${first}\n{ ${input}\n} > $SIDE/input`);
   const half = Math.floor(fs.statSync(path.join(box.side, 'input')).size / 2);
@@ -52,20 +53,19 @@ function sandbox(graph: object[], { prepare: first = '', input = 'cat $SIDE/text
 
 /** Holds back the second half until each pattern matches a signal, and returns those signals. */
 async function runInHalves(box: Sandbox, steps: [string, string][], patterns: RegExp[]) {
-  const flags = steps.map(
-    ([name, body]) => `--step=${name}=exec bash ${bashStep(box, name, body)}`,
-  );
   const stopSignalling = signalWaits(box);
-  const run = box.capio(['run', box.config, '--dir', box.dir, ...flags]);
+  const run = launch(box, { steps: Object.fromEntries(steps) });
+  let isOver = false;
+  const done = run.done.finally(() => (isOver = true));
   const signals = await eventually(() => {
     const names = fs.readdirSync(box.side);
     const found = patterns.map((pattern) => names.find((name) => pattern.test(name)));
-    if (run.child.exitCode === null) expect(found, run.stderr).not.toContain(undefined);
+    if (!isOver) expect(found, run.stderr).not.toContain(undefined);
     return found;
   });
   stopSignalling();
   const gate = fs.openSync(path.join(box.side, 'go'), 'r+');
-  const { status, stderr } = await run.done;
+  const { status, stderr } = await done;
   fs.closeSync(gate);
   expect(status, stderr).toBe(0);
   return { signals, stderr };
@@ -114,7 +114,8 @@ export async function expectConsumers(expected: Consumers, setting: Setting = {}
     [['writer', `${feed} > f`], ...steps],
     consumers.map((_, i) => new RegExp(`^c${i}-`)),
   );
-  prepare(box, consumers.map(({ command }, i) => `(${body('batch', command, i)})`).join('\n'));
+  const batch = consumers.map(({ command }, i) => `(${body('batch', command, i)})`);
+  prepare(box, [`cd ${diskOf(box, 'writer')}`, ...batch].join('\n'));
 
   const behaviourOf = (i: number) => {
     if (signals[i] === `c${i}-waits-for-bytes`) return 'streams';

@@ -37,6 +37,12 @@ address add $ADDRESS/24 dev eth0
 link set eth0 up"
 nsenter --net="$SWITCH" ip link set "port-$NAME" master switch up`;
 
+// Process ids repeat from node to node, and Open MPI names its files there by them.
+const OWN_SCRATCH = `exec 3< "$RUNTIME"
+mount -t tmpfs none /dev/shm
+mkdir "$RUNTIME" /dev/shm/tmp
+mount --no-canonicalize --bind /proc/self/fd/3 "$RUNTIME"`;
+
 const MOUNT: Record<Kind, string> = {
   'node-local': 'mount --bind "$DISK" "$DIR"',
   // No cache expires within a test, and each starts as warm as an earlier run would leave it.
@@ -67,7 +73,8 @@ export class ClusterNode {
     this.#cluster = cluster;
     this.name = String.fromCharCode('a'.charCodeAt(0) + index);
     this.address = `192.0.2.${index + 1}`;
-    this.disk = cluster.kind === 'shared' ? cluster.dir : `${cluster.dir}-of-${this.name}`;
+    // Never CAPIO_DIR itself, or a scan of /proc would take bindfs for a writer.
+    this.disk = `${cluster.dir}-of-${cluster.kind === 'shared' ? 'all' : this.name}`;
     this.clientDir = `${cluster.dir} on ${this.name}`;
     this.client = new Client({ dir: this.clientDir, patienceMs: 40_000 });
     this.runtimeBase = fs.mkdtempSync('/dev/shm/capio-node-');
@@ -87,15 +94,20 @@ export class ClusterNode {
   }
 
   async boot(bridge: number): Promise<void> {
-    const { dir, kind } = this.#cluster;
-    if (this.disk !== dir) execFileSync('cp', ['-a', dir, this.disk]);
-    this.machine = await Machine.boot(this.#cluster, `${JOIN_NETWORK}\n${MOUNT[kind]}`, {
-      NAME: this.name,
-      ADDRESS: this.address,
-      SWITCH: `/proc/${bridge}/ns/net`,
-      DISK: this.disk,
-      DIR: dir,
-    });
+    const { dir, kind, nodes } = this.#cluster;
+    if (!fs.existsSync(this.disk)) execFileSync('cp', ['-a', nodes[0].disk, this.disk]);
+    this.machine = await Machine.boot(
+      this.#cluster,
+      [JOIN_NETWORK, OWN_SCRATCH, MOUNT[kind]].join('\n'),
+      {
+        RUNTIME: this.runtimeBase,
+        NAME: this.name,
+        ADDRESS: this.address,
+        SWITCH: `/proc/${bridge}/ns/net`,
+        DISK: this.disk,
+        DIR: dir,
+      },
+    );
   }
 
   /** Starts this node's daemon, or starts it again, and does not wait for it. */
@@ -120,7 +132,11 @@ export class ClusterNode {
   }
 
   start(program: string, args: string[], variables?: NodeJS.ProcessEnv): Running {
-    return this.machine.start(program, args, { CAPIO_RUNTIME_DIR: this.runtimeBase, ...variables });
+    return this.machine.start(program, args, {
+      CAPIO_RUNTIME_DIR: this.runtimeBase,
+      TMPDIR: '/dev/shm/tmp',
+      ...variables,
+    });
   }
 
   capio(args: string[], variables?: NodeJS.ProcessEnv): Running {
@@ -137,6 +153,10 @@ export class ClusterNode {
     return this.start(...bareArguments(this.#cluster, step, body, variables));
   }
 
+  hostPid(pid: number): number {
+    return this.machine.hostPid(pid);
+  }
+
   /** Runs a short shell command in CAPIO_DIR without the shim, and returns what it prints. */
   sh(command: string): string {
     return this.machine.sh(command);
@@ -151,20 +171,25 @@ export class Cluster extends Sandbox {
   /** What `up` was given, for a daemon that is started again. */
   serverOptions: ServerOptions = {};
 
-  private constructor(config: object, { kind, size = 2 }: ClusterOptions) {
+  constructor(config: object, { kind, size = 2, prepare: first }: ClusterOptions) {
     super(config);
     this.kind = kind;
     this.nodes = Array.from({ length: size }, (_, index) => new ClusterNode(this, index));
     onTestFailed(() => console.error(this.log));
+    if (first) prepare(this, first);
   }
 
   /** The machines, with no daemon yet. Call `needsCluster` first. */
-  static async boot(config: object, options: ClusterOptions): Promise<Cluster> {
-    const cluster = new Cluster(config, options);
-    if (options.prepare) prepare(cluster, options.prepare);
+  static boot(config: object, options: ClusterOptions): Promise<Cluster> {
+    return new Cluster(config, options).boot();
+  }
+
+  async boot(): Promise<this> {
+    fs.renameSync(this.dir, this.nodes[0].disk);
+    fs.mkdirSync(this.dir);
     const bridge = await hold(['--net'], 'ip link add switch up type bridge');
-    await Promise.all(cluster.nodes.map((node) => node.boot(bridge)));
-    return cluster;
+    await Promise.all(this.nodes.map((node) => node.boot(bridge)));
+    return this;
   }
 
   override get clientDir(): string {

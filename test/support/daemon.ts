@@ -13,7 +13,7 @@ export const SERVER = path.join(ROOT, 'dist/cli/capio-server.js');
 let scripts = 0;
 
 function stepFile(box: Sandbox, step: string, body: string): string {
-  return bashStep(box, `${step}-${++scripts}`, `cd "$CAPIO_DIR"\n${body}`);
+  return bashStep(box, `${++scripts}-${step}`, `cd "$CAPIO_DIR"\n${body}`);
 }
 
 /** The arguments of `capio` for a step through `capio exec`. */
@@ -54,6 +54,19 @@ export class Site extends Sandbox {
     this.server = this.start(process.execPath, [SERVER, '--dir', this.dir, ...flags], variables);
     await this.client.status();
     return this;
+  }
+
+  get log(): string {
+    return this.server.stderr;
+  }
+
+  /** With `hostPid`, for tests that also run on a `Spread`. */
+  nodeOf(): this {
+    return this;
+  }
+
+  hostPid(pid: number): number {
+    return pid;
   }
 
   async killServer(): Promise<void> {

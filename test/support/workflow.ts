@@ -1,21 +1,10 @@
-// Plays a workflow of bash scripts through `capio run`.
+// Configs and bash scripts for the workflows that tests play.
 import { execFileSync, spawnSync } from 'node:child_process';
-import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, onTestFinished, type TestContext } from 'vitest';
+import { onTestFinished, type TestContext } from 'vitest';
 import { Client } from '../../src/client/index.js';
-import { Sandbox, script } from './cli.js';
-
-export interface Scenario {
-  config: object;
-  /** By step. `await STEP-waits-for-WHAT` goes on once the daemon has seen that wait. */
-  steps: Record<string, string>;
-  /** Run first in CAPIO_DIR, without the shim. */
-  prepare?: string;
-  flags?: string[];
-  env?: NodeJS.ProcessEnv;
-}
+import { type Sandbox, script } from './cli.js';
 
 export function rule(committed: string, mode: string, name = 'f') {
   return { name, committed, mode };
@@ -70,34 +59,4 @@ export function signalWaits(box: Sandbox): () => void {
   const stop = () => void (going = false);
   onTestFinished(stop);
   return stop;
-}
-
-export async function play({ config, steps, prepare: first, flags = [], env }: Scenario) {
-  const box = new Sandbox(config);
-  if (first) prepare(box, first);
-  const commands = Object.entries(steps).map(
-    ([name, body]) => `--step=${name}=exec bash ${bashStep(box, name, body)}`,
-  );
-  const stop = Object.values(steps).join().includes('-waits-for-') ? signalWaits(box) : undefined;
-  const outcome = await box.capio(['run', box.config, '--dir', box.dir, ...commands, ...flags], env)
-    .done;
-  stop?.();
-  const got = box.has('got') ? box.read('got').trim() : undefined;
-  const onDisk = (name: string) => fs.readFileSync(path.join(box.dir, name), 'utf8');
-  return { ...outcome, box, got, onDisk };
-}
-
-/** Expects the run to end well, and returns what the steps wrote to $SIDE/got. */
-export async function got(scenario: Scenario): Promise<string | undefined> {
-  const outcome = await play(scenario);
-  expect(outcome.status, outcome.stderr).toBe(0);
-  return outcome.got;
-}
-
-/** Expects the run to fail before any step signals `finished`, and returns its stderr. */
-export async function failure(scenario: Scenario): Promise<string> {
-  const { status, stderr, box } = await play(scenario);
-  expect(status, stderr).toBe(1);
-  expect(box.has('finished'), stderr).toBe(false);
-  return stderr;
 }

@@ -4,7 +4,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect } from 'vitest';
 import { Sandbox } from '../support/cli.js';
-import { bashStep, play, prepare } from '../support/workflow.js';
+import { play } from '../support/play.js';
+import { bashStep, prepare } from '../support/workflow.js';
 
 export interface Lesson {
   /** In their order. `meet X` is `await X` in the streamed run, and nothing while learning. */
