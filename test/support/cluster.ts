@@ -30,7 +30,7 @@ export interface ServerOptions {
 
 const PORT = 7400;
 
-const JOIN_NETWORK = `hostname "$NAME"
+export const JOIN_NETWORK = `hostname "$NAME"
 ip -batch - <<< "link set lo up
 link add eth0 type veth peer name port-$NAME netns $SWITCH
 address add $ADDRESS/24 dev eth0

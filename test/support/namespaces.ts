@@ -10,18 +10,22 @@ import type { Running, Sandbox } from './cli.js';
 // `timeout` with no limit only waits, and ends as its child has.
 const FORK = ['--no-fork', 'timeout', '--foreground', '0'];
 
+/** Registers what ends the namespaces, for those that outlive a test. */
+type AtEnd = (release: () => Promise<void>) => void;
+
 /** Runs `setUp` in new namespaces, and resolves to a process that is in them. */
 export async function hold(
   kinds: string[],
   setUp: string,
   variables: NodeJS.ProcessEnv = {},
+  atEnd: AtEnd = onTestFinished,
 ): Promise<number> {
   const shell = ['bash', '-ec', `${setUp}\necho ready; read -r _`];
   const holder = spawn('unshare', [...kinds, ...shell], { env: { ...process.env, ...variables } });
   let stderr = '';
   holder.stderr.on('data', (text) => (stderr += text));
   const closed = once(holder, 'close');
-  onTestFinished(async () => {
+  atEnd(async () => {
     holder.stdin.destroy();
     await closed;
   });
@@ -33,13 +37,15 @@ export async function hold(
   return holder.pid as number;
 }
 
+export const MACHINE = ['--net', '--mount', '--uts', '--pid', '--fork', '--kill-child'];
+
 /** Its own network, mounts, host name and process ids. All in it are killed when the test ends. */
 export class Machine {
   readonly #box: Sandbox;
   readonly #pidNamespace: string;
   readonly #entry: string[];
 
-  private constructor(box: Sandbox, holder: number) {
+  constructor(box: Sandbox, holder: number) {
     this.#box = box;
     this.#pidNamespace = `/proc/${holder}/ns/pid_for_children`;
     const namespaces = ['--net', '--mount', '--uts', `--pid=${this.#pidNamespace}`];
@@ -48,8 +54,7 @@ export class Machine {
 
   /** `setUp` still sees the host's /proc. */
   static async boot(box: Sandbox, setUp: string, variables: NodeJS.ProcessEnv): Promise<Machine> {
-    const kinds = ['--net', '--mount', '--uts', '--pid', '--fork', '--kill-child'];
-    return new Machine(box, await hold(kinds, `${setUp}\nmount -t proc proc /proc`, variables));
+    return new Machine(box, await hold(MACHINE, `${setUp}\nmount -t proc proc /proc`, variables));
   }
 
   /** As `Sandbox.start`. `child.kill` reaches the program, but `child.pid` is its parent's. */
