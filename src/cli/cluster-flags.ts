@@ -20,6 +20,8 @@ export interface ClusterFlags {
   readonly lostAfter?: number;
   /** The process whose private daemon this is. */
   readonly for?: number;
+  /** With `for`: the launch is the daemon's own, and not inherited from that process. */
+  readonly launched?: boolean;
 }
 
 export interface ClusterRun {
@@ -68,7 +70,8 @@ export function addClusterFlags(command: Command): Command {
         '--alone',
         'join no cluster, even if srun or mpiexec started this daemon',
       ).conflicts(['node', 'peers', 'key']),
-    );
+    )
+    .addOption(new Option('--launched', "with --for: join the launcher's cluster").hideHelp());
 }
 
 export function lostAfterMs({ lostAfter }: ClusterFlags): number {
@@ -94,7 +97,8 @@ async function membershipFromPeers({ node, key }: ClusterFlags, list: string): P
 
 /** The launch that this daemon belongs to. A private one only inherits that of its owner. */
 async function ownLaunch(flags: ClusterFlags): Promise<Launch | undefined> {
-  if (flags.alone || flags.for !== undefined || flags.peers !== undefined) return undefined;
+  const isInherited = flags.for !== undefined && !flags.launched;
+  if (flags.alone || isInherited || flags.peers !== undefined) return undefined;
   const { launchOf } = await import('./launcher.js');
   return launchOf(process.env);
 }

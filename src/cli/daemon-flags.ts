@@ -41,3 +41,12 @@ export function daemonSettings(
     throw new UsageError(`--external: ${unknownStep(unknown, [...workflow.steps.keys()])}`);
   return { external: [...new Set(external)], memoryOnly: memOnly, memoryQuota: memQuota };
 }
+
+/** The same flags again, for a daemon that is a program of its own. */
+export function daemonArguments({ external = [], memOnly, memQuota }: DaemonFlags): string[] {
+  return [
+    ...external.map((step) => `--external=${step}`),
+    ...(memOnly ? ['--mem-only'] : []),
+    ...(memQuota === undefined ? [] : [`--mem-quota=${memQuota}`]),
+  ];
+}

@@ -13,6 +13,7 @@ const EXIT_STATUS_OF = new Map([
   ['DaemonError', EXIT_FAILED],
   ['DaemonStartError', EXIT_FAILED],
   ['LearnError', EXIT_FAILED],
+  ['SlurmError', EXIT_FAILED],
 ]);
 
 /** Runs the command line. An action reports a failure by throwing, or in `process.exitCode`. */

@@ -22,6 +22,7 @@ export function registerRun(program: Command): void {
         'memQuota',
       ]),
     )
+    .option('--local', 'in a Slurm allocation, keep all the steps on this node')
     .option('--trace <FILE>', "record the run in Chrome's trace format, for `capio report`")
     .option(
       '--clean',

@@ -1,5 +1,7 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
+import type { Layout } from '../runner/layout.js';
+import type { Plan } from '../runner/supervisor.js';
 import { formatList } from '../runner/text.js';
 import { readStepsFile } from './steps-file.js';
 import { unknownStep } from './unknown-step.js';
@@ -11,7 +13,8 @@ export function stepCommands(
   flags: readonly string[],
   config: string,
   external: readonly string[] = [],
-): Map<string, string> {
+  nodeCount?: number,
+): Pick<Plan, 'commands' | 'layouts'> {
   const given = parseStepFlags(flags, steps);
   const both = external.find((step) => given.has(step));
   if (both !== undefined)
@@ -19,16 +22,20 @@ export function stepCommands(
   const launched = steps.filter((step) => !external.includes(step));
   const file = path.join(path.dirname(config), 'steps.json');
   const listed =
-    given.size < launched.length && existsSync(file) ? readStepsFile(file, steps) : null;
+    given.size < launched.length && existsSync(file) ? readStepsFile(file, steps, nodeCount) : null;
 
   const commands = new Map<string, string>();
+  const layouts = new Map<string, Layout>();
   const missing: string[] = [];
   for (const step of launched) {
-    const command = given.get(step) ?? listed?.get(step);
+    // A --step replaces the whole entry, since the file may not be read at all.
+    const entry = given.has(step) ? undefined : listed?.get(step);
+    const command = given.get(step) ?? entry?.command;
+    if (entry?.layout) layouts.set(step, entry.layout);
     if (command === undefined) missing.push(step);
     else commands.set(step, command);
   }
-  if (missing.length === 0) return commands;
+  if (missing.length === 0) return { commands, layouts };
   const names = formatList(missing.map((step) => JSON.stringify(step)));
   throw new UsageError(
     `no command for ${missing.length === 1 ? 'step' : 'steps'} ${names}; ` +

@@ -1,19 +1,33 @@
 // steps.json: a command for each step, kept out of the config so that it stays standard CAPIO-CL.
+import type { Layout } from '../runner/layout.js';
 import { quote, Report } from '../text/diagnostics.js';
 import { SMALL_FILE } from '../text/format.js';
 import { parseJson, type JsonNode } from '../text/json-tree.js';
 import { decodeSource, readSource } from '../text/source.js';
 import { suggest } from '../text/suggest.js';
+import { readLayout } from './step-layout.js';
 import { unknownStep } from './unknown-step.js';
 
 const VERSION = 1;
 /** The "$" leaves "version" free to be the name of a step. */
 const RESERVED_KEYS = ['$version', '$schema'];
-const STEP_KEYS = ['command'];
+const STEP_KEYS = ['command', 'nodes', 'ranks'];
 const SHAPE = 'steps.json must be an object, as in {"STEP": "COMMAND"}';
 
-/** @throws ConfigError with every error found. */
-export function readStepsFile(file: string, steps: readonly string[]): Map<string, string> {
+export interface StepEntry {
+  readonly command: string;
+  readonly layout?: Layout;
+}
+
+/**
+ * @param nodeCount Of the allocation, if the steps are to be spread over one.
+ * @throws ConfigError with every error found.
+ */
+export function readStepsFile(
+  file: string,
+  steps: readonly string[],
+  nodeCount?: number,
+): Map<string, StepEntry> {
   const text = decodeSource(readSource(file, SMALL_FILE), file, SMALL_FILE);
   const report = new Report(file, text);
   if (text.trim() === '') report.fail(0, SHAPE);
@@ -26,14 +40,18 @@ export function readStepsFile(file: string, steps: readonly string[]): Map<strin
   }
 
   const known = new Set(steps);
-  const commands = new Map<string, string>();
+  const entries = new Map<string, StepEntry>();
   for (const [name, entry] of members) {
     if (RESERVED_KEYS.includes(name)) continue;
-    if (known.has(name)) commands.set(name, readCommand(name, entry, report));
-    else report.error(entry.keyOffset, unknownStep(name, steps));
+    if (known.has(name)) {
+      const command = readCommand(name, entry, report);
+      entries.set(name, { command, layout: readLayout(name, entry, report, nodeCount) });
+    } else {
+      report.error(entry.keyOffset, unknownStep(name, steps));
+    }
   }
   report.conclude();
-  return commands;
+  return entries;
 }
 
 function readCommand(step: string, entry: JsonNode, report: Report): string {

@@ -3,6 +3,7 @@ import path from 'node:path';
 import { shimVariables } from '../protocol/environment.js';
 import { now } from '../protocol/recording.js';
 import type { TimedStep } from '../protocol/timeline.js';
+import { rankCountOf, rankVariables } from './layout.js';
 import type { ProcessInfo } from './procfs.js';
 import type { Recording } from './recording.js';
 import type { TimedOutcome } from './summary.js';
@@ -58,15 +59,23 @@ function variablesWithoutShim(plan: Plan, step: string, instance: string): Recor
   };
 }
 
-/** Returns how it failed, if it did. */
+/** Runs its ranks together. Returns how the first to fail did, without waiting for the others. */
 async function runStep(
   supervisor: Supervisor,
-  { dir, commands }: Plan,
+  { dir, commands, layouts }: Plan,
   step: string,
   variables: Record<string, string>,
 ): Promise<string | undefined> {
   supervisor.progress.started(step);
-  const { failure } = await supervisor.processes.run(commands.get(step) ?? '', dir, variables);
+  const ranks = rankCountOf(layouts?.get(step));
+  const failure = await new Promise<string | undefined>((resolve) => {
+    const runRank = async (_: unknown, rank: number): Promise<void> => {
+      const own = { ...variables, ...rankVariables(rank, ranks) };
+      const ending = await supervisor.processes.run(commands.get(step) ?? '', dir, own);
+      if (ending.failure !== undefined) resolve(ending.failure);
+    };
+    void Promise.all(Array.from({ length: ranks }, runRank)).then(() => resolve(undefined));
+  });
   supervisor.progress.ended(step, failure !== undefined || supervisor.failure ? 'failed' : 'ended');
   return failure;
 }

@@ -1,13 +1,12 @@
-import { spawn, type ChildProcess, type StdioOptions } from 'node:child_process';
+import { spawn, type ChildProcess } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { fstatSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Client } from '../client/index.js';
 import { shimVariables } from '../protocol/environment.js';
 import { endingOf } from './ending.js';
 import { thisProcess } from './procfs.js';
 import { say } from './progress.js';
-import { parseWholeNumber, type Placement } from './ranks.js';
+import { launcherStdio, type Placement } from './ranks.js';
 import { INTERRUPTIONS } from './supervisor.js';
 
 export interface ExecOptions extends Placement {
@@ -34,7 +33,8 @@ export async function execStep(client: Client, options: ExecOptions): Promise<nu
   const report = (failure: string): Promise<void> => (reported ??= client.end(id, failure));
   const stopForwarding = forwardSignals((signal) => child?.kill(signal), report);
   const env = { ...process.env, ...variables };
-  const ending = await endingOf(() => (child = spawn(program, args, { env, stdio: stdio() })));
+  const stdio = launcherStdio('inherit');
+  const ending = await endingOf(() => (child = spawn(program, args, { env, stdio })));
   stopForwarding();
 
   if (!ending.started) say(`step "${step}" ${ending.failure}`);
@@ -68,19 +68,4 @@ function forwardSignals(
     for (const signal of INTERRUPTIONS) process.off(signal, interrupt);
     for (const signal of PLAIN_SIGNALS) process.off(signal, send);
   };
-}
-
-/** A PMI rank reaches its launcher through an inherited socket, which Node would close. */
-function stdio(): StdioOptions {
-  const socket = parseWholeNumber(process.env.PMI_FD);
-  if (socket === undefined || socket <= 2 || !isSocket(socket)) return 'inherit';
-  return Array.from({ length: socket + 1 }, (_, fd) => (fd <= 2 || fd === socket ? fd : 'ignore'));
-}
-
-function isSocket(fd: number): boolean {
-  try {
-    return fstatSync(fd).isSocket();
-  } catch {
-    return false;
-  }
 }

@@ -37,9 +37,9 @@ export class Progress {
     this.#board.release();
   }
 
-  started(step: string): void {
+  started(step: string, place?: string): void {
     this.#steps.set(step, { kind: 'running', since: Date.now() });
-    if (this.#board.capacity === 0) say(`step "${step}" started`);
+    if (this.#board.capacity === 0) say(`step "${step}" started${place ? ` on ${place}` : ''}`);
   }
 
   ended(step: string, kind: 'ended' | 'failed'): void {

@@ -1,3 +1,6 @@
+import type { StdioOptions } from 'node:child_process';
+import { fstatSync } from 'node:fs';
+
 export interface Placement {
   readonly rank?: number;
   readonly ranks?: number;
@@ -24,4 +27,19 @@ export function placementOf(stated: Placement, env: NodeJS.ProcessEnv): Placemen
 
 export function parseWholeNumber(text: string | undefined): number | undefined {
   return text !== undefined && /^\d{1,9}$/.test(text) ? Number(text) : undefined;
+}
+
+/** A PMI rank reaches its launcher through an inherited socket, which Node would close. */
+export function launcherStdio(stdin: 'inherit' | 'ignore'): StdioOptions {
+  const socket = parseWholeNumber(process.env.PMI_FD);
+  if (socket === undefined || socket <= 2 || !isSocket(socket)) return [stdin, 1, 2];
+  return [stdin, 1, 2, ...Array<'ignore'>(socket - 3).fill('ignore'), socket];
+}
+
+function isSocket(fd: number): boolean {
+  try {
+    return fstatSync(fd).isSocket();
+  } catch {
+    return false;
+  }
 }

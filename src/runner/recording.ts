@@ -1,12 +1,10 @@
 // A recorder for the length of one run.
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
-import { fileURLToPath } from 'node:url';
 import { DaemonError } from '../client/daemon-error.js';
 import type { ShimOptions } from '../protocol/environment.js';
 import type { Observations, RecorderReply, RecorderRequest } from '../protocol/recording.js';
-
-const RECORDER = fileURLToPath(new URL('../../dist/server/recording/main.js', import.meta.url));
+import { RECORDER } from './programs.js';
 
 let recordings = 0;
 

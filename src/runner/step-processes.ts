@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, type StdioOptions } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { endingOf, type Ending } from './ending.js';
@@ -8,6 +8,19 @@ const POLL_MS = 20;
 const TERM_GRACE_MS = 2000;
 const KILL_PATIENCE_MS = 5000;
 const GROUP_CHECK_MS = 1000;
+
+export interface Command {
+  readonly program: string;
+  readonly argv0?: string;
+  readonly args: readonly string[];
+  readonly cwd: string;
+  /** Added to the environment. */
+  readonly env: NodeJS.ProcessEnv;
+}
+
+export function shellCommand(line: string, cwd: string, env: NodeJS.ProcessEnv): Command {
+  return { program: '/bin/sh', argv0: 'sh', args: ['-c', '--', line], cwd, env };
+}
 
 /**
  * Every process of one run: the members of its steps' process groups, and those that left their
@@ -28,13 +41,17 @@ export class StepProcesses {
     return `${this.#instancePrefix}${index}`;
   }
 
-  async run(command: string, dir: string, variables: Record<string, string>): Promise<Ending> {
+  run(line: string, dir: string, variables: Record<string, string>): Promise<Ending> {
+    return this.start(shellCommand(line, dir, variables), ['ignore', 'inherit', 'inherit']);
+  }
+
+  async start({ program, argv0, args, cwd, env }: Command, stdio: StdioOptions): Promise<Ending> {
     const ending = await endingOf(() => {
-      const child = spawn('/bin/sh', ['-c', '--', command], {
-        argv0: 'sh',
-        cwd: dir,
-        env: { ...process.env, ...variables },
-        stdio: ['ignore', 'inherit', 'inherit'],
+      const child = spawn(program, args, {
+        argv0,
+        cwd,
+        env: { ...process.env, ...env },
+        stdio,
         detached: true,
       });
       if (child.pid !== undefined) this.#groups.add(child.pid);

@@ -1,12 +1,12 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Instance } from '../protocol/control.js';
 import { shimVariables } from '../protocol/environment.js';
 import { Daemon, type DaemonOptions } from '../server/index.js';
+import { rankCountOf, rankVariables } from './layout.js';
 import { say } from './progress.js';
-import type { Outcome, TimedOutcome } from './summary.js';
-import { Supervisor, type Failure, type Plan } from './supervisor.js';
-
-/** How long readers get to receive their EIO and print its line before they are signalled. */
-const READER_GRACE_MS = 400;
+import { runAt, type Site } from './streamed-run.js';
+import { type Remains, remainsIn, type Tally, type TimedOutcome } from './summary.js';
+import { Supervisor, type Plan } from './supervisor.js';
 
 export interface StreamedOptions extends Omit<
   DaemonOptions,
@@ -17,9 +17,7 @@ export interface StreamedOptions extends Omit<
 }
 
 interface Launch {
-  readonly step: string;
-  readonly command: string;
-  readonly id: string;
+  readonly instance: Instance;
   readonly variables: Record<string, string>;
 }
 
@@ -28,90 +26,85 @@ export async function runStreamed(
   plan: Plan,
   { clean, ...settings }: StreamedOptions,
 ): Promise<TimedOutcome> {
-  const { workflow, dir } = plan;
+  const { workflow, dir, commands } = plan;
   let daemon: Daemon | undefined;
   // Before the daemon, so that no signal can end this process with the daemon's files in place.
-  const supervisor = new Supervisor(plan.commands.keys(), () => daemon?.status().waits ?? []);
+  const supervisor = new Supervisor(commands.keys(), () => daemon?.status().waits ?? []);
   try {
-    const launches = [...plan.commands].map(([step, command], index) => {
-      const id = supervisor.processes.instanceId(index);
-      const identity = { dir, workflow: workflow.name, step, instance: id };
-      return { step, command, id, variables: shimVariables(identity, process.env) };
-    });
+    const launches = launchesOf(plan, supervisor);
     daemon = await Daemon.start({ workflow, dir, ...settings });
-    const outcome = await new StreamedRun(daemon, supervisor, dir).run(launches, clean);
-    return { ...outcome, timeline: daemon.timeline() };
+    const site = new ThisMachine(daemon, supervisor, plan, launches, clean);
+    return { ...(await runAt(site, supervisor, commands.keys())), timeline: daemon.timeline() };
   } finally {
     await daemon?.stop();
     supervisor.close();
   }
 }
 
-class StreamedRun {
-  readonly #daemon: Daemon;
-  readonly #supervisor: Supervisor;
-  readonly #dir: string;
+/** By step, one for each rank. */
+function launchesOf(plan: Plan, { processes }: Supervisor): Map<string, Launch[]> {
+  const { workflow, dir, commands, layouts } = plan;
+  let count = 0;
+  const launchOf = (step: string, rank: number, ranks: number): Launch => {
+    const id = processes.instanceId(count++);
+    const shim = shimVariables({ dir, workflow: workflow.name, step, instance: id }, process.env);
+    return {
+      instance: { id, step, pid: process.pid, rank, ranks },
+      variables: { ...shim, ...rankVariables(rank, ranks) },
+    };
+  };
+  return new Map(
+    Array.from(commands.keys(), (step) => {
+      const length = rankCountOf(layouts?.get(step));
+      return [step, Array.from({ length }, (_, rank) => launchOf(step, rank, length))];
+    }),
+  );
+}
 
-  constructor(daemon: Daemon, supervisor: Supervisor, dir: string) {
-    this.#daemon = daemon;
-    this.#supervisor = supervisor;
-    this.#dir = dir;
+class ThisMachine implements Site {
+  constructor(
+    private readonly daemon: Daemon,
+    private readonly supervisor: Supervisor,
+    private readonly plan: Plan,
+    private readonly launches: ReadonlyMap<string, readonly Launch[]>,
+    private readonly clean: boolean,
+  ) {
     daemon.on('notice', say);
     daemon.on('failure', (cause) => supervisor.fail(cause));
     daemon.on('stopped', () => supervisor.fail('stopped by "capio stop"', true));
+    for (const { instance } of [...launches.values()].flat()) daemon.begin(instance);
   }
 
-  async run(launches: readonly Launch[], clean: boolean): Promise<Outcome> {
-    for (const { id, step } of launches) this.#daemon.begin({ id, step, pid: process.pid });
-    const exited = this.#runSteps(launches);
-    await Promise.race([exited.then(() => this.#finish()), this.#supervisor.failed]);
-    const { failure } = this.#supervisor;
-    if (failure) return this.#abandon(failure, exited);
-    const { committedFiles } = this.#daemon.status();
-    return { kind: 'ended', committedFiles, removedFiles: this.#daemon.conclude({ clean }) };
-  }
-
-  async #runSteps(launches: readonly Launch[]): Promise<void> {
-    const running: Promise<void>[] = [];
-    for (const launch of launches) {
-      if (this.#supervisor.failure) break;
-      running.push(this.#runStep(launch));
-      // Spawning blocks, and the steps already started are waiting for the daemon's answers.
-      await nextTurn();
-    }
-    await Promise.all(running);
-  }
-
-  async #runStep({ step, command, id, variables }: Launch): Promise<void> {
-    const { processes, progress } = this.#supervisor;
-    progress.started(step);
-    const { failure } = await processes.run(command, this.#dir, variables);
-    if (this.#supervisor.failure) return;
-    this.#daemon.end(id, failure);
-    progress.ended(step, failure || this.#supervisor.failure ? 'failed' : 'ended');
-  }
-
-  async #finish(): Promise<void> {
-    if (this.#supervisor.failure) return;
-    // A process that holds an output is never taken for idle: that could commit a part of it.
-    await this.#daemon.settled();
-    await this.#supervisor.stopIdle(await this.#supervisor.awaitLeftovers());
-    await this.#daemon.settled();
-  }
-
-  async #abandon(failure: Failure, exited: Promise<void>): Promise<Outcome> {
-    // Before any signal, or a step that closes its files on SIGTERM would commit a part of them.
-    this.#daemon.abort(`was stopped (${failure.cause})`);
-    if (!failure.isInterruption) {
-      await Promise.race([exited, sleep(READER_GRACE_MS, undefined, { ref: false })]);
-    }
-    await this.#supervisor.stopProcesses();
-    const { steps, incomplete } = this.#daemon.status();
-    return {
-      kind: 'failed',
-      failure,
-      unfinishedSteps: steps.filter(({ state }) => state !== 'ended').map(({ name }) => name),
-      incompleteFiles: incomplete.map(({ path }) => path),
+  async runStep(step: string): Promise<void> {
+    const { commands, dir } = this.plan;
+    const { daemon, supervisor } = this;
+    const runRank = async ({ instance, variables }: Launch): Promise<void> => {
+      const { failure } = await supervisor.processes.run(commands.get(step) ?? '', dir, variables);
+      if (!supervisor.failure) daemon.end(instance.id, failure);
     };
+    await Promise.all((this.launches.get(step) ?? []).map(runRank));
+    // The daemon tells of a failure only after the call that caused it.
+    await nextTurn();
+  }
+
+  async finish(): Promise<void> {
+    // A process that holds an output is never taken for idle: that could commit a part of it.
+    await this.daemon.settled();
+    await this.supervisor.stopIdle(await this.supervisor.awaitLeftovers());
+    await this.daemon.settled();
+  }
+
+  conclude(): Tally {
+    const { committedFiles } = this.daemon.status();
+    return { committedFiles, removedFiles: this.daemon.conclude({ clean: this.clean }) };
+  }
+
+  abort(cause: string): void {
+    this.daemon.abort(cause);
+  }
+
+  async stop(): Promise<Remains> {
+    await this.supervisor.stopProcesses();
+    return remainsIn(this.daemon.status());
   }
 }

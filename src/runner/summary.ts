@@ -1,21 +1,34 @@
+import type { Status } from '../protocol/control.js';
 import type { Timeline } from '../protocol/timeline.js';
 import { say } from './progress.js';
 import type { Failure } from './supervisor.js';
 import { formatCount, formatDuration, formatList } from './text.js';
 
+export interface Tally {
+  readonly committedFiles?: number;
+  readonly removedFiles?: number;
+}
+
+export interface Remains {
+  readonly unfinishedSteps: readonly string[];
+  readonly incompleteFiles: readonly string[];
+}
+
 export type Outcome =
-  | { readonly kind: 'ended'; readonly committedFiles?: number; readonly removedFiles?: number }
-  | {
-      readonly kind: 'failed';
-      readonly failure: Failure;
-      readonly unfinishedSteps: readonly string[];
-      readonly incompleteFiles: readonly string[];
-    };
+  | ({ readonly kind: 'ended' } & Tally)
+  | ({ readonly kind: 'failed'; readonly failure: Failure } & Remains);
 
 const MAX_FILES_NAMED = 20;
 
 /** Its times are since the epoch. */
 export type TimedOutcome = Outcome & { readonly timeline: Timeline };
+
+export function remainsIn({ steps, incomplete }: Status): Remains {
+  return {
+    unfinishedSteps: steps.filter(({ state }) => state !== 'ended').map(({ name }) => name),
+    incompleteFiles: incomplete.map(({ path }) => path),
+  };
+}
 
 export function saySummary(workflow: string, outcome: Outcome, elapsedMs: number): void {
   const after = `after ${formatDuration(elapsedMs)}`;

@@ -1,7 +1,9 @@
+import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Workflow } from '../language/model.js';
 import type { WaitStatus } from '../protocol/control.js';
 import { IDLE_MS, IdleWatch } from './idle-watch.js';
+import type { Layout } from './layout.js';
 import type { ProcessInfo } from './procfs.js';
 import { Progress, say } from './progress.js';
 import { stderrBacklog } from './stderr.js';
@@ -14,6 +16,8 @@ export interface Plan {
   readonly dir: string;
   /** A shell command for every step. */
   readonly commands: ReadonlyMap<string, string>;
+  /** Of the steps that have one. */
+  readonly layouts?: ReadonlyMap<string, Layout>;
 }
 
 export interface Failure {
@@ -27,8 +31,14 @@ export const INTERRUPTIONS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const
 const LEFTOVER_POLL_MS = 50;
 const SUSPEND_FLUSH_MS = 200;
 
+/** For processes on other nodes, which only their site can reach. */
+interface SupervisorEvents {
+  signal: [NodeJS.Signals];
+  hurry: [];
+}
+
 /** What batch and streamed runs share: the processes, the display and this process's signals. */
-export class Supervisor {
+export class Supervisor extends EventEmitter<SupervisorEvents> {
   readonly processes = new StepProcesses();
   readonly progress: Progress;
   /** Resolves with the root cause. */
@@ -37,15 +47,19 @@ export class Supervisor {
   #announce: (failure: Failure) => void = () => undefined;
   #jobControl = Promise.resolve();
   #isSuspended = false;
+  #areProcessesStopped = false;
   #idleWatch: IdleWatch | undefined;
   readonly #hurry = new AbortController();
   readonly #handlers = new Map<NodeJS.Signals, () => void>([
-    ...INTERRUPTIONS.map((signal) => [signal, () => this.#interrupt(signal)] as const),
+    ...INTERRUPTIONS.map(
+      (signal) => [signal, () => this.interrupt(`interrupted by ${signal}`)] as const,
+    ),
     ['SIGTSTP', () => this.#setSuspended(true)],
     ['SIGCONT', () => this.#setSuspended(false)],
   ]);
 
   constructor(steps: Iterable<string>, waits: () => readonly WaitStatus[] = () => []) {
+    super();
     this.failed = new Promise((resolve) => (this.#announce = resolve));
     this.progress = new Progress(steps, waits);
     this.progress.show();
@@ -63,6 +77,13 @@ export class Supervisor {
     this.#announce(this.#failure);
   }
 
+  /** A failure that was asked for. After an earlier one, it cuts the processes' grace short. */
+  interrupt(cause: string): void {
+    if (!this.#failure) return this.fail(cause, true);
+    this.#hurry.abort();
+    this.emit('hurry');
+  }
+
   /** Waits while the processes that steps left behind are working. Returns those that idle. */
   async awaitLeftovers(): Promise<ProcessInfo[]> {
     // Twice the idle time, so that it is said only of processes that do work.
@@ -71,7 +92,7 @@ export class Supervisor {
       const left = await this.processes.list();
       if (left.length === 0) break;
       this.#idleWatch ??= new IdleWatch();
-      if (await this.#idleWatch.isIdle(left)) return left;
+      if (!this.#areProcessesStopped && (await this.#idleWatch.isIdle(left))) return left;
       if (performance.now() > noticeTime) {
         say(`waiting for working processes that a step left behind: ${describe(left)}`);
         noticeTime = Infinity;
@@ -80,6 +101,14 @@ export class Supervisor {
     }
     this.#idleWatch = undefined;
     return [];
+  }
+
+  async signalProcesses(signal: NodeJS.Signals): Promise<void> {
+    // Processes that we have stopped are not idle, nor have they been.
+    this.#areProcessesStopped = signal === 'SIGSTOP';
+    this.#idleWatch = undefined;
+    this.emit('signal', signal);
+    await this.processes.signal(signal);
   }
 
   async stopIdle(idle: readonly ProcessInfo[]): Promise<void> {
@@ -99,11 +128,6 @@ export class Supervisor {
     this.processes.close();
   }
 
-  #interrupt(signal: NodeJS.Signals): void {
-    if (this.#failure) this.#hurry.abort();
-    else this.fail(`interrupted by ${signal}`, true);
-  }
-
   #setSuspended(isSuspended: boolean): void {
     this.#isSuspended = isSuspended;
     const change = (): Promise<void> => (isSuspended ? this.#suspend() : this.#resume());
@@ -113,15 +137,14 @@ export class Supervisor {
   async #suspend(): Promise<void> {
     this.progress.hide();
     // Steps have sessions of their own, in which the kernel discards SIGTSTP.
-    await this.processes.signal('SIGSTOP');
+    await this.signalProcesses('SIGSTOP');
     await Promise.race([stderrBacklog(), sleep(SUSPEND_FLUSH_MS)]);
     if (this.#isSuspended) process.kill(process.pid, 'SIGSTOP');
   }
 
   async #resume(): Promise<void> {
     if (!this.#failure) this.progress.show();
-    this.#idleWatch = undefined;
-    await this.processes.signal('SIGCONT');
+    await this.signalProcesses('SIGCONT');
   }
 }
 
