@@ -63,12 +63,13 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
   readonly #instances = new Map<string, string>();
 
   static async open(options: BridgeOptions): Promise<Bridge> {
-    const { dir, settings, config, warn } = options;
+    const { dir, settings, config, allocation, warn } = options;
     const link = await linkToDaemon({
       dir,
       workflow: config?.workflow.name ?? (process.env.CAPIO_WORKFLOW_NAME || 'hflow'),
       configFile: settings.config,
       external: settings.external ?? [],
+      allocation,
       // We report failures and the config's warnings ourselves.
       warn: (message) =>
         /has waited|without declaring|external files/.test(message) && warn(message),
@@ -231,7 +232,7 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
         );
       }
     } finally {
-      if (exited && !isGone) await client.stop().catch(() => undefined);
+      await this.link.stop?.();
       client.close();
     }
   }

@@ -3,21 +3,24 @@ import { spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
 import { Client, DaemonError } from '../client/index.js';
 import type { Status } from '../protocol/control.js';
+import { LOG_LEVEL, parseLogLine } from '../runner/daemon-log.js';
+import { SERVER } from '../runner/programs.js';
+import type { Allocation } from '../runner/slurm/allocation.js';
+import { NodeDaemons } from '../runner/slurm/node-daemons.js';
 
-const SERVER = fileURLToPath(new URL('../../dist/cli/capio-server.js', import.meta.url));
 const LOOK_MS = 15;
 /** The daemon of a run that was killed needs a moment to end that run's commands. */
 const PREDECESSOR_MS = 5000;
-const PINO_WARN = 40;
 
 export interface LinkOptions {
   readonly dir: string;
   readonly workflow: string;
   readonly configFile: string | undefined;
   readonly external: readonly string[];
+  /** Where the commands run, if not on this machine alone. */
+  readonly allocation?: Allocation;
   readonly warn: (message: string) => void;
 }
 
@@ -26,6 +29,8 @@ export interface DaemonLink {
   readonly status: Status;
   /** For a daemon of our own: resolves, with its last words, when it has exited. */
   readonly exited?: Promise<string>;
+  /** For a daemon of our own. */
+  readonly stop?: () => Promise<void>;
 }
 
 async function statusOf(dir: string, workflow?: string): Promise<Status | undefined> {
@@ -44,6 +49,31 @@ async function findRunning({
 }
 
 export async function linkToDaemon(options: LinkOptions): Promise<DaemonLink> {
+  const { allocation } = options;
+  const nodes = allocation?.nodes.length ?? 1;
+  const link = await findOrStart(options, () =>
+    allocation && nodes > 1 ? startNodeDaemons(allocation, options) : startDaemon(options),
+  );
+  const fault = nodes > 1 ? faultOfCluster(link.status, nodes) : undefined;
+  if (fault === undefined) return link;
+  await link.stop?.();
+  link.client.close();
+  throw new DaemonError(fault);
+}
+
+function faultOfCluster({ cluster, dir, pid }: Status, nodes: number): string | undefined {
+  if ((cluster?.size ?? 1) < nodes)
+    return `the daemon of ${dir} (process ${pid}) does not serve all ${nodes} nodes of the allocation; \`capio stop\` it`;
+  // Functions, later firings and recovery use the files without the shim, which alone moves them.
+  return cluster?.directory === 'node-local'
+    ? `the nodes do not share ${dir}; put the workflow on a shared file system`
+    : undefined;
+}
+
+async function findOrStart(
+  options: LinkOptions,
+  start: () => Promise<DaemonLink | string>,
+): Promise<DaemonLink> {
   const { dir } = options;
   const deadline = performance.now() + PREDECESSOR_MS;
   for (;;) {
@@ -55,7 +85,7 @@ export async function linkToDaemon(options: LinkOptions): Promise<DaemonLink> {
       };
     const outcome = running
       ? `process ${running.owner} already runs a workflow in ${dir}; wait for it, or end it`
-      : await startDaemon(options);
+      : await start();
     if (typeof outcome !== 'string') return outcome;
     if (performance.now() > deadline || !outcome.includes('already'))
       throw new DaemonError(outcome);
@@ -63,25 +93,47 @@ export async function linkToDaemon(options: LinkOptions): Promise<DaemonLink> {
   }
 }
 
+function serverFlags({ configFile = 'dynamic', external }: LinkOptions): string[] {
+  return [`--config=${configFile}`, ...external.map((step) => `--external=${step}`)];
+}
+
+/** A string says why they have not started. */
+async function startNodeDaemons(
+  allocation: Allocation,
+  options: LinkOptions,
+): Promise<DaemonLink | string> {
+  const { dir, workflow, warn } = options;
+  const daemons = new NodeDaemons(allocation, {
+    dir,
+    workflow,
+    flags: serverFlags(options),
+    onLog: ({ level, msg }) => level >= LOG_LEVEL.warn && warn(msg),
+  });
+  try {
+    const status = await daemons.formed();
+    daemons.unref();
+    return { client: daemons.client, status, exited: daemons.exited, stop: () => daemons.stop() };
+  } catch (error) {
+    await daemons.stop();
+    return (error as Error).message;
+  }
+}
+
 /** A string says why it has not started. */
 async function startDaemon(options: LinkOptions): Promise<DaemonLink | string> {
-  const { dir, workflow, configFile = 'dynamic', external, warn } = options;
-  const flags = [`--config=${configFile}`, `--dir=${dir}`, `--for=${process.pid}`];
+  const { dir, workflow, warn } = options;
+  const flags = [...serverFlags(options), `--dir=${dir}`, `--for=${process.pid}`];
   // Detached, so that Ctrl-C reaches it only through us, after the failure is on record.
-  const child = spawn(
-    process.execPath,
-    [SERVER, ...flags, ...external.map((step) => `--external=${step}`)],
-    {
-      detached: true,
-      stdio: ['ignore', 'ignore', 'pipe'],
-      env: { ...process.env, CAPIO_WORKFLOW_NAME: workflow },
-    },
-  );
+  const child = spawn(process.execPath, [SERVER, ...flags], {
+    detached: true,
+    stdio: ['ignore', 'ignore', 'pipe'],
+    env: { ...process.env, CAPIO_WORKFLOW_NAME: workflow },
+  });
   const lastWords: string[] = [];
   createInterface(child.stderr).on('line', (line) => {
-    const log = parseLog(line);
-    if (!log) lastWords.push(line.replace(/^capio-server: /, ''));
-    else if (log.level >= PINO_WARN) warn(log.msg);
+    const log = parseLogLine(line);
+    if (typeof log === 'string') lastWords.push(log);
+    else if (log.level >= LOG_LEVEL.warn) warn(log.msg);
   });
   let complaint: string | undefined;
   const exited = new Promise<string>((resolve) => {
@@ -96,15 +148,11 @@ async function startDaemon(options: LinkOptions): Promise<DaemonLink | string> {
     // Or a function that never calls back would go unnoticed.
     child.unref();
     (child.stderr as Socket).unref();
-    return { client: new Client({ dir, workflow, reuses: true }), status, exited };
+    const client = new Client({ dir, workflow, reuses: true });
+    const stop = async (): Promise<void> => {
+      if (complaint === undefined) await client.stop().catch(() => undefined);
+    };
+    return { client, status, exited, stop };
   }
   return complaint;
-}
-
-function parseLog(line: string): { level: number; msg: string } | undefined {
-  try {
-    return line.startsWith('{') ? (JSON.parse(line) as { level: number; msg: string }) : undefined;
-  } catch {
-    return undefined;
-  }
 }

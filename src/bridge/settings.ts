@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { Companion, RunPlan } from '../engine/companion.js';
 import type { Executor } from '../engine/job.js';
 import type { Timeline } from '../protocol/timeline.js';
+import type { Allocation } from '../runner/slurm/allocation.js';
 
 /** How a run uses CAPIO. A journal keeps them, so a new field must be optional. */
 export interface BridgeSettings {
@@ -22,6 +23,8 @@ export interface BridgeChoices {
 
 export interface Host {
   readonly executor: Executor;
+  /** The executor's nodes, each of which needs a daemon. Default: this machine. */
+  readonly allocation?: Allocation;
   readonly warn: (message: string) => void;
   /** Called once, at the end of a run whose daemon is still there. */
   readonly onTimeline?: (timeline: Timeline) => void;

@@ -1,31 +1,9 @@
-import type { Job, Redirection } from '../engine/job.js';
+import type { Job } from '../engine/job.js';
+import { throughShell } from '../executors/through-shell.js';
 import { type ShimOptions, shimVariables } from '../protocol/environment.js';
 
-/** dash drops the variables whose names it could not use, such as bash's exported functions. */
-function restoringVariables({ executable, env }: Job): string[] {
-  const dropped = Object.entries({ ...process.env, ...env })
-    .filter(([name]) => !/^[A-Za-z_]\w*$/.test(name))
-    .map(([name, value]) => `${name}=${value}`);
-  // env would take such a program for one more variable.
-  return dropped.length === 0 || executable.includes('=') ? [] : ['/usr/bin/env', '--', ...dropped];
-}
-
-/** A shell opens the redirections, so that they too are under the shim. Users' text stays in "$@". */
+/** Through a shell, so that the redirections too are under the shim. */
 export function shimmedJob(job: Job, step: ShimOptions): Job {
-  const { executable, args, shell, stdout, stderr, cwd, env } = job;
-  const arrow = ({ append }: Redirection): string => (append ? '>>' : '>');
-  const toOutput = stdout ? `${arrow(stdout)}"$1"` : '';
-  const toErrors = !stderr ? '' : stderr.file === stdout?.file ? '2>&1' : `2${arrow(stderr)}"$2"`;
-  const words = shell
-    ? ['/bin/sh', '-c', [executable, ...args].join(' ')]
-    : [...restoringVariables(job), executable, ...args];
-  const script = `exec ${toOutput} ${toErrors}; shift 2; exec "$@"`;
-  return {
-    name: executable,
-    executable: '/bin/sh',
-    args: ['-c', script, 'hflow', stdout?.file ?? '', stderr?.file ?? '', ...words],
-    shell: false,
-    cwd,
-    env: { ...env, ...shimVariables(step, { ...process.env, ...env }) },
-  };
+  const env = { ...job.env, ...shimVariables(step, { ...process.env, ...job.env }) };
+  return { ...throughShell(job), env };
 }

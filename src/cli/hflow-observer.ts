@@ -7,17 +7,16 @@ import type { Learning } from '../bridge/learning.js';
 import { type BridgeChoices, companionFor, configBeside } from '../bridge/settings.js';
 import type { Companion, RunPlan } from '../engine/companion.js';
 import type { Session, SessionOptions } from '../engine/session.js';
-import { LocalExecutor } from '../executors/local.js';
 import { cpuSoFarMs } from '../runner/cpu-time.js';
 import { now } from '../protocol/recording.js';
 import type { Timeline } from '../protocol/timeline.js';
+import type { Workplace } from './hflow-executors.js';
 import { deliverLearned } from './learned-output.js';
 import { writablePath } from './output-file.js';
 import { concludeTrace } from './tracing.js';
 import { UsageError } from './usage-error.js';
 
 export interface ObserverFlags extends BridgeChoices {
-  readonly jobs?: number;
   readonly trace?: string;
   readonly learn?: boolean;
   readonly output?: string;
@@ -37,6 +36,7 @@ export class Observer {
 
   constructor(
     private readonly flags: ObserverFlags,
+    private readonly workplace: Workplace,
     private readonly say: (message: string) => void,
   ) {
     const { trace, output, learn, capio } = flags;
@@ -48,8 +48,14 @@ export class Observer {
 
   sessionOptions(recorded?: unknown): Pick<SessionOptions, 'executor' | 'companion'> {
     const { flags, say } = this;
-    const executor = this.#clock.timed(new LocalExecutor(flags.jobs));
-    const host = { executor, warn: say, onTimeline: (seen: Timeline) => (this.#daemon = seen) };
+    const executor = this.#clock.timed(this.workplace.executor);
+    const { allocation } = this.workplace;
+    const host = {
+      executor,
+      allocation,
+      warn: say,
+      onTimeline: (seen: Timeline) => (this.#daemon = seen),
+    };
     const earlier = flags.learn && this.#givenConfig && fs.existsSync(this.#givenConfig);
     const { settings, open } = flags.learn
       ? companionFor({ capio: false }, { config: earlier ? this.#givenConfig : undefined }, host)
@@ -111,7 +117,7 @@ export class Observer {
     const effort = {
       batchMs: end - this.#start,
       cpuMs,
-      jobs: { count: this.flags.jobs ?? availableParallelism(), busyMs: commandMs },
+      jobs: { count: this.workplace.executor.slots, busyMs: commandMs },
     };
     deliverLearned(await this.#learning.conclude(), this.#configFile, effort, this.say);
   }

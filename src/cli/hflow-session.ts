@@ -10,6 +10,7 @@ import {
 import type { SessionOptions } from '../engine/session.js';
 import { formatCount, formatDuration, formatList, printable } from '../runner/text.js';
 import { formatDiagnostic } from '../text/diagnostics.js';
+import { EXECUTORS, type ExecutorFlags } from './hflow-executors.js';
 import { Observer, type ObserverFlags } from './hflow-observer.js';
 import { EXIT_FAILED } from './main.js';
 import { writablePath } from './output-file.js';
@@ -20,7 +21,7 @@ const LONGEST_SILENCE_MS = 30_000;
 const LINGER_MS = 2000;
 const PROCESSES_NAMED = 10;
 
-export interface SessionFlags extends ObserverFlags {
+export interface SessionFlags extends ObserverFlags, ExecutorFlags {
   readonly var?: readonly string[];
   readonly plugin?: readonly string[];
   readonly sendInputs?: boolean;
@@ -58,7 +59,12 @@ async function attend(
   flags: SessionFlags,
   open: (observer: Observer) => Promise<Session>,
 ): Promise<void> {
-  const observer = new Observer(flags, say);
+  const workplace = await EXECUTORS[flags.executor](flags);
+  if ('status' in workplace) {
+    process.exitCode = workplace.status;
+    return;
+  }
+  const observer = new Observer(flags, workplace, say);
   // Or a command's output would overtake what functions have printed to a slow pipe, and exit would cut it off.
   for (const stream of [process.stdout, process.stderr]) {
     (stream as { _handle?: { setBlocking?(blocking: boolean): void } })._handle?.setBlocking?.(

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { EXECUTORS } from './hflow-executors.js';
 import type { SessionFlags } from './hflow-session.js';
 import { packageVersion, runProgram } from './main.js';
 import { UsageError } from './usage-error.js';
@@ -31,9 +32,14 @@ function withSharedFlags(command: Command): Command {
   return command
     .option('--var <NAME=VALUE>', "a variable of the workflow's template", parseVariable)
     .option('-p, --plugin <MODULE...>', 'plugins, by path or package')
+    .addOption(
+      new Option('--executor <NAME>', 'where commands run')
+        .choices(Object.keys(EXECUTORS))
+        .default('local'),
+    )
     .option(
       '-j, --jobs <N>',
-      'how many commands may run at once (default: the number of cores)',
+      "how many commands may run at once (default: the executor's number of cores)",
       parseJobs,
     )
     .option('--trace <FILE>', "record the run in Chrome's trace format, for `capio report`")

@@ -2,57 +2,22 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import fs from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Executor, type Job, JobFailure, type Redirection } from '../engine/job.js';
-import { Queue } from '../engine/queue.js';
+import { type Job, JobFailure, type Redirection } from '../engine/job.js';
 import { endingOf } from '../runner/ending.js';
 import { youngerProcesses } from '../runner/procfs.js';
+import { SlottedExecutor } from './slotted.js';
 
 const GRACE_MS = 2000;
 
 /** Runs jobs on this machine, in the engine's own process group, at most `slots` at once. */
-export class LocalExecutor implements Executor {
-  readonly #waiting = new Queue<() => void>();
+export class LocalExecutor extends SlottedExecutor {
   readonly #running = new Map<ChildProcess, Promise<unknown>>();
-  #taken = 0;
-  #lent = 0;
-  #stopped = false;
 
-  constructor(private readonly slots = availableParallelism()) {}
-
-  get queued(): number {
-    return this.#waiting.size;
+  constructor(slots = availableParallelism()) {
+    super(slots);
   }
 
-  lend(slots: number): void {
-    this.#lent = slots;
-    this.#admit();
-  }
-
-  async run(job: Job, beforeStart?: () => Promise<void>): Promise<void> {
-    await new Promise<void>((resolve) => {
-      this.#waiting.push(resolve);
-      this.#admit();
-    });
-    try {
-      if (!this.#stopped) await beforeStart?.();
-      if (this.#stopped) throw new JobFailure(`${job.name ?? job.executable} was not started`);
-      await this.#execute(job);
-    } finally {
-      // Later, so that a failure has stopped the run before the next job starts.
-      setImmediate(() => {
-        this.#taken -= 1;
-        this.#admit();
-      });
-    }
-  }
-
-  #admit(): void {
-    for (; this.#waiting.size > 0 && this.#taken < this.slots + this.#lent; this.#taken++)
-      this.#waiting.shift()?.();
-  }
-
-  async stop(): Promise<void> {
-    this.#stopped = true;
+  protected async endJobs(): Promise<void> {
     if (this.#running.size === 0) return;
     const ended = Promise.all(this.#running.values());
     const pids = await this.#processes();
@@ -72,7 +37,16 @@ export class LocalExecutor implements Executor {
     return [...pids];
   }
 
-  async #execute({ name, executable, args, shell, cwd, env, stdout, stderr }: Job): Promise<void> {
+  protected async execute({
+    name,
+    executable,
+    args,
+    shell,
+    cwd,
+    env,
+    stdout,
+    stderr,
+  }: Job): Promise<void> {
     const opened: number[] = [];
     const open = (target: Redirection | undefined): number | 'inherit' => {
       if (!target) return 'inherit';

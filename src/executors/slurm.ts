@@ -1,0 +1,43 @@
+import { type Job, JobFailure } from '../engine/job.js';
+import type { Allocation } from '../runner/slurm/allocation.js';
+import { cpusOf, NodeLoads } from '../runner/slurm/node-loads.js';
+import { RemoteCommand } from '../runner/slurm/remote-command.js';
+import { SlottedExecutor } from './slotted.js';
+import { throughShell } from './through-shell.js';
+
+/** Runs each job through srun, on the node of the allocation that has the fewest for each CPU. */
+export class SlurmExecutor extends SlottedExecutor {
+  readonly #loads: NodeLoads;
+  readonly #running = new Set<RemoteCommand>();
+
+  constructor(
+    private readonly allocation: Allocation,
+    slots = cpusOf(allocation.nodes),
+  ) {
+    super(slots);
+    this.#loads = new NodeLoads(allocation.nodes);
+  }
+
+  protected async execute(job: Job): Promise<void> {
+    const name = job.name ?? job.executable;
+    const { executable, args, cwd, env } =
+      job.shell || job.stdout || job.stderr ? throughShell(job) : job;
+    const seats = this.#loads.take();
+    const command = new RemoteCommand(this.allocation, name, seats, {
+      program: executable,
+      args,
+      cwd,
+      env,
+    });
+    this.#running.add(command);
+    const { failure } = await command.ending;
+    this.#running.delete(command);
+    this.#loads.release(seats);
+    if (failure !== undefined)
+      throw new JobFailure(`${name} on node ${seats.nodes[0]?.name} ${failure}`);
+  }
+
+  protected async endJobs(): Promise<void> {
+    await Promise.all(Array.from(this.#running, (command) => command.stop()));
+  }
+}
