@@ -122,6 +122,18 @@ static napi_value mark_written(struct call *call) {
     return NULL;
 }
 
+// The file's size must be taken first, as in the shim's written_length.
+static napi_value get_written(struct call *call) {
+    const struct slot *slot = slot_of(call);
+    return number_value(call, slot->scattered ? written_prefix(slot) : number_at(call, 2));
+}
+
+static napi_value raise_read_mark(struct call *call) {
+    struct slot *slot = slot_of(call);
+    raise_to(&slot->read_mark, number_at(call, 2));
+    return number_value(call, slot->read_mark);
+}
+
 static napi_value doubt_slot(struct call *call) {
     slot_of(call)->doubts++;
     return NULL;
@@ -174,6 +186,8 @@ const struct function page_functions[] = {
     {"resetSlot", reset_slot},
     {"setSlotState", set_slot_state},
     {"markWritten", mark_written},
+    {"getWritten", get_written},
+    {"raiseReadMark", raise_read_mark},
     {"doubtSlot", doubt_slot},
     {"freezeSlot", freeze_slot},
     {"noteReadWriteReader", note_read_write_reader},

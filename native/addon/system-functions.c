@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/inotify.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 #include <uv.h>
@@ -34,6 +35,23 @@ static napi_value has_writers(struct call *call) {
         fcntl(fd, F_SETLEASE, F_UNLCK); // a concurrent fork would keep it past the close
     close(fd);
     return number_value(call, answer);
+}
+
+// Makes a network file system ask its server about the name and the attributes. A link to a
+// directory is never made, but the attempt looks the name up past a cached "no such file".
+static napi_value revalidate(struct call *call) {
+    char path[PATH_MAX];
+    struct statx status;
+    name_at(call, 0, path);
+    syscall(SYS_linkat, AT_FDCWD, "/", AT_FDCWD, path, 0);
+    return result_value(call, syscall(SYS_statx, AT_FDCWD, path,
+                                      AT_SYMLINK_NOFOLLOW | AT_STATX_FORCE_SYNC, STATX_BASIC_STATS,
+                                      &status));
+}
+
+static napi_value drop_cached_bytes(struct call *call) {
+    int fd = (int)number_at(call, 0);
+    return number_value(call, -posix_fadvise(fd, number_at(call, 1), 0, POSIX_FADV_DONTNEED));
 }
 
 static napi_value open_inotify(struct call *call) {
@@ -121,9 +139,16 @@ static napi_value stop_polling(struct call *call) {
 }
 
 const struct function system_functions[] = {
-    {"hasWriters", has_writers},   {"openInotify", open_inotify},
-    {"watchCloses", watch_closes}, {"unwatchCloses", unwatch_closes},
-    {"openPidfd", open_pidfd},     {"tryLock", try_lock},
-    {"leaveShim", leave_shim},     {"startPolling", start_polling},
-    {"stopPolling", stop_polling}, {NULL, NULL},
+    {"hasWriters", has_writers},
+    {"revalidate", revalidate},
+    {"dropCachedBytes", drop_cached_bytes},
+    {"openInotify", open_inotify},
+    {"watchCloses", watch_closes},
+    {"unwatchCloses", unwatch_closes},
+    {"openPidfd", open_pidfd},
+    {"tryLock", try_lock},
+    {"leaveShim", leave_shim},
+    {"startPolling", start_polling},
+    {"stopPolling", stop_polling},
+    {NULL, NULL},
 };

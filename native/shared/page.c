@@ -78,6 +78,11 @@ void slot_wake(struct slot *slot) {
     KERNEL(SYS_futex, &slot->wakeups, FUTEX_WAKE, INT_MAX);
 }
 
+int64_t written_prefix(const struct slot *slot) {
+    int64_t prefix = slot->prefix, ceiling = slot->ceiling;
+    return prefix < ceiling ? prefix : ceiling;
+}
+
 void raise_to(_Atomic int64_t *mark, int64_t value) {
     int64_t old = *mark;
     while (old < value && !atomic_compare_exchange_weak(mark, &old, value))

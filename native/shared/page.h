@@ -89,6 +89,9 @@ void claim_remove(struct page *page, uint32_t slot, uint32_t pid);
 
 void slot_wake(struct slot *slot);
 
+// Of a slot that is scattered.
+int64_t written_prefix(const struct slot *slot);
+
 // Does nothing to a slot that is scattered already.
 void mark_scattered_from(struct slot *slot, int64_t written);
 

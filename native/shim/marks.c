@@ -81,11 +81,6 @@ void mark_unobservable_from(struct slot *slot, int64_t start) {
     lower_to(&slot->ceiling, start);
 }
 
-int64_t written_prefix(const struct slot *slot) {
-    int64_t prefix = slot->prefix, ceiling = slot->ceiling;
-    return prefix < ceiling ? prefix : ceiling;
-}
-
 int64_t written_length(const struct slot *slot, int fd) {
     int64_t size = slot->scattered ? 0 : size_of(fd);
     return slot->scattered ? written_prefix(slot) : size;

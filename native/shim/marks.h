@@ -14,6 +14,5 @@ int64_t mark_unwritten_from(struct slot *slot, int64_t start);
 // Nothing from `start` on counts as written before the commit.
 void mark_unobservable_from(struct slot *slot, int64_t start);
 
-int64_t written_prefix(const struct slot *slot);
-// For either kind of file.
+// Whether or not it is scattered.
 int64_t written_length(const struct slot *slot, int fd);

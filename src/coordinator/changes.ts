@@ -7,7 +7,13 @@ import { mayAdopt, subtree } from './permissions.js';
 import { isReadyEarly, type PathNode, type Run } from './run.js';
 import { failStep } from './steps.js';
 
-function pathsOf(change: Change): string[] {
+/** The path at which the change puts something. */
+export function targetOf(change: Change): string | undefined {
+  if (change.kind === 'remove') return undefined;
+  return change.kind === 'rename' ? change.to : change.path;
+}
+
+export function pathsOf(change: Change): string[] {
   if (change.kind !== 'rename') return [change.path];
   return [change.from, change.to].filter((path) => path !== undefined);
 }

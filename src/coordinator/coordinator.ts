@@ -6,7 +6,7 @@ import { applyFact } from './facts.js';
 import { judgeInputs } from './inputs.js';
 import { judgeListing } from './listing.js';
 import { parentOf } from './paths.js';
-import { judgeChange, type Permission, refuseChange } from './permissions.js';
+import { judgeChange, type Permission } from './permissions.js';
 import { blockedOn, judgeLookup, PASS, waitsFor } from './reading.js';
 import { isReadyEarly, type PathNode, Run, type StepRecord } from './run.js';
 
@@ -86,11 +86,6 @@ export class Coordinator {
     return node.writers?.some((step) => this.#run.hasUnendedUpstream(step))
       ? undefined
       : 'committed';
-  }
-
-  /** What to tell a step that changed a committed path out of the shim's sight. */
-  violation(step: string, path: string): string {
-    return refuseChange(step, this.#run.peek(path)).message;
   }
 
   #record(fact: Fact): void {

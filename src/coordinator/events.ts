@@ -77,7 +77,12 @@ export type Answer =
   | { readonly verdict: 'granted' }
   | { readonly verdict: 'entries'; readonly names: readonly string[] }
   /** The rest of the listing is what is on disk now, without these. */
-  | { readonly verdict: 'listed'; readonly omitted: readonly string[] }
+  | {
+      readonly verdict: 'listed';
+      readonly omitted: readonly string[];
+      /** In a cluster: entries that this node's disk may lack. */
+      readonly elsewhere?: readonly string[];
+    }
   /** `failed` is EIO for a reader; `refused` is EPERM for a writer. */
   | { readonly verdict: 'failed' | 'refused'; readonly message: string };
 
@@ -129,7 +134,13 @@ export type Event =
 export type Decision =
   /** Comes before every decision that follows from the fact. */
   | { readonly type: 'record'; readonly fact: Fact }
-  | { readonly type: 'answer'; readonly id: string; readonly answer: Answer }
+  | {
+      readonly type: 'answer';
+      readonly id: string;
+      readonly answer: Answer;
+      /** In a cluster, where every answer comes later: the disk may have changed meanwhile. */
+      readonly waited?: boolean;
+    }
   | { readonly type: 'created'; readonly path: string; readonly kind: EntryKind }
   /** The file may be open for writing: report `released` once it is not. */
   | { readonly type: 'held'; readonly path: string }

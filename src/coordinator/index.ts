@@ -1,3 +1,4 @@
+export { pathsOf, targetOf } from './changes.js';
 export { Coordinator, type Wait } from './coordinator.js';
 export { findDeadlock } from './deadlock.js';
 export type {
@@ -12,5 +13,8 @@ export type {
   Lookup,
   Question,
 } from './events.js';
-export { rulesOf } from './run.js';
+export { mattersAsInput } from './inputs.js';
+export { refuseChange } from './permissions.js';
+export { unreadable } from './reading.js';
+export { type PathNode, rulesOf, type StepPhase, type StepRecord } from './run.js';
 export { baseName, childOf, isWithin, literalStart, parentOf, shown } from './paths.js';

@@ -6,6 +6,10 @@ import type { Run } from './run.js';
 
 const LIBRARY = /\.so(\.|\*|$)/;
 
+export function mattersAsInput(path: string, directory: string, onlyLibraries = false): boolean {
+  return !onlyLibraries || LIBRARY.test(path) || (directory !== '' && isWithin(directory, path));
+}
+
 /** For a program whose reads cannot be intercepted. */
 export function judgeInputs(
   run: Run,
@@ -14,8 +18,7 @@ export function judgeInputs(
   onlyLibraries = false,
 ): Judgement {
   const waits: Blocked[] = [];
-  const matters = (path: string): boolean =>
-    !onlyLibraries || LIBRARY.test(path) || (directory !== '' && isWithin(directory, path));
+  const matters = (path: string): boolean => mattersAsInput(path, directory, onlyLibraries);
   for (const judgement of inputsBelow(run, step, directory, matters)) {
     if (judgement?.verdict === 'failed') return judgement;
     if (judgement?.verdict === 'blocked') waits.push(judgement);

@@ -1,30 +1,31 @@
 // Steps and rules that are added to a running daemon.
 import { isDeepStrictEqual } from 'node:util';
 import { type Coordinator, shown } from '../coordinator/index.js';
-import { extendWorkflow, type Workflow } from '../language/index.js';
+import { type Addition, extendWorkflow, type Workflow } from '../language/index.js';
 import { ConfigError } from '../text/diagnostics.js';
 import { DaemonStartError, Refusal } from './errors.js';
-import type { Parts } from './parts.js';
-import { publishLinkedDirectories } from './roots.js';
+import type { Ledger } from './ledger.js';
 
-export function addToRun({ ledger, disk, page }: Parts, config: string, binds: boolean): void {
+export function addToRun(
+  ledger: Ledger<Coordinator>,
+  addition: Addition,
+  prepareFor?: (extended: Workflow) => void,
+): void {
   const { coordinator } = ledger;
-  const addition = { config, binds, dir: disk.dir };
   try {
     // Only what is known to load may go into the journal.
     const extended = extendWorkflow(coordinator.workflow, addition);
     // Firings take the place of a config's steps, so they are meant to change producers.
-    if (!binds) {
+    if (!addition.binds) {
       checkMadePaths(coordinator, extended);
       checkEndedSteps(coordinator, extended);
     }
-    publishLinkedDirectories(extended, disk, page, coordinator.workflow);
+    prepareFor?.(extended);
   } catch (error) {
     const isTheConfigs = error instanceof ConfigError || error instanceof DaemonStartError;
     throw isTheConfigs ? new Refusal(error.message) : error;
   }
   ledger.apply({ type: 'added', ...addition });
-  page.unpublishUndeclared();
 }
 
 /** What has been made keeps its rules, so an addition that says otherwise would not be obeyed. */

@@ -18,6 +18,8 @@ interface Addon {
   resetSlot(page: Mapping, slot: number): void;
   setSlotState(page: Mapping, slot: number, state: number): void;
   markWritten(page: Mapping, slot: number, length: number): void;
+  getWritten(page: Mapping, slot: number, size: number): number;
+  raiseReadMark(page: Mapping, slot: number, length: number): number;
   doubtSlot(page: Mapping, slot: number): void;
   freezeSlot(page: Mapping, slot: number, written: number): void;
   noteReadWriteReader(page: Mapping, slot: number): void;
@@ -26,6 +28,8 @@ interface Addon {
   removeClaim(page: Mapping, slot: number, pid: number): void;
 
   hasWriters(path: Buffer): number;
+  revalidate(path: Buffer): number;
+  dropCachedBytes(fd: number, from: number): number;
   openInotify(): number;
   watchCloses(inotify: number, path: Buffer): number;
   unwatchCloses(inotify: number, watch: number): number;

@@ -1,27 +1,34 @@
+// `--clean`: the files that are not permanent, and that one step wrote and another read.
 import fs from 'node:fs';
-import { orNothing } from './disk.js';
-import type { Parts } from './parts.js';
+import type { Coordinator } from '../coordinator/index.js';
+import { type Disk, orNothing } from './disk.js';
+import type { ExternalSteps } from './external-steps.js';
 
-/** Removes the files that are not permanent and that one step wrote and another read. */
-export function removeIntermediates({ ledger, page, disk, foreign, external }: Parts): number {
-  let removed = 0;
-  for (const node of ledger.coordinator.paths.values()) {
+/** `readUnasked` tells of the reading that the coordinator has not seen. */
+export function intermediateFiles(
+  coordinator: Coordinator,
+  external: ExternalSteps,
+  readUnasked: (path: string, consumers: readonly string[]) => boolean,
+): string[] {
+  const found: string[] = [];
+  for (const node of coordinator.paths.values()) {
     const { path, kind, config, writers = [], seenBy, readers } = node;
     const isOutput = writers.some((step) => config.producers.includes(step));
     if (kind !== 'file' || config.permanent || !isOutput || node.keepsOldContent) continue;
     // The workflow could not make these again.
     if (writers.some((step) => external.includes(step))) continue;
     const consumers = config.consumers.filter((step) => !writers.includes(step));
-    const wasRead =
-      !!seenBy ||
-      !!readers ||
-      page.unpublish(path) ||
-      consumers.some((step) => foreign.ranIn(step));
-    if (consumers.length === 0 || !wasRead) continue;
-    orNothing(() => {
-      fs.unlinkSync(disk.absolute(path));
-      removed += 1;
-    });
+    if (consumers.length > 0 && (seenBy || readers || readUnasked(path, consumers)))
+      found.push(path);
   }
-  return removed;
+  return found;
+}
+
+/** Returns how many it has removed. */
+export function removeFiles(disk: Disk, paths: readonly string[]): number {
+  const remove = (path: string): boolean => {
+    fs.unlinkSync(disk.absolute(path));
+    return true;
+  };
+  return paths.filter((path) => orNothing(() => remove(path))).length;
 }

@@ -1,32 +1,23 @@
 import { EventEmitter } from 'node:events';
-import type { ControlReply, ControlRequest, Instance, Status } from '../protocol/control.js';
-import {
-  decodeRequest,
-  encodeReply,
-  MalformedMessage,
-  OtherVersion,
-  SHIM_MAGIC,
-  Verdict,
-} from '../protocol/shim.js';
+import { Coordinator } from '../coordinator/index.js';
+import type { Instance, Status } from '../protocol/control.js';
 import type { Timeline } from '../protocol/timeline.js';
-import { ProcessTable } from './activity.js';
 import { leaveShim } from './addon.js';
-import { removeIntermediates } from './clean.js';
-import { decodeControlRequest } from './control-requests.js';
-import { reply, serveControl } from './control-service.js';
-import { Disk, orNothing } from './disk.js';
-import type { Peer } from './endpoint.js';
+import { intermediateFiles, removeFiles } from './clean.js';
+import { Disk } from './disk.js';
 import { DaemonStartError, Refusal } from './errors.js';
-import { JOURNAL_FILE, type JournalContent } from './journal.js';
+import { Journal, JOURNAL_FILE, type JournalContent } from './journal.js';
+import { LoneLedger } from './ledger.js';
 import { salvageMemoryFiles } from './memory-links.js';
-import { Outcome } from './outcome.js';
+import { type Ground, Oversight } from './oversight.js';
 import { assemble, type DaemonOptions, type Parts } from './parts.js';
 import { watchExit } from './processes.js';
+import { type Asker, Reception, type RunRequest } from './reception.js';
 import { freshRun, unfinishedRun } from './recovery.js';
+import { publishLinkedDirectories } from './roots.js';
 import { RuntimeDirectory } from './runtime-directory.js';
 import { ShimService } from './shim-service.js';
-import { progressOf } from './status.js';
-import { WaitMonitor } from './wait-monitor.js';
+import { StuckSteps } from './stuck-steps.js';
 
 interface DaemonEvents {
   /** The run has failed. The first one is the root cause. */
@@ -36,12 +27,13 @@ interface DaemonEvents {
   stopped: [];
 }
 
-/** Serves one workflow in one CAPIO_DIR. */
+/** Serves one workflow in one CAPIO_DIR, without peers. */
 export class Daemon extends EventEmitter<DaemonEvents> {
   readonly #parts: Parts;
+  readonly #ledger: LoneLedger;
   readonly #service: ShimService;
-  readonly #monitor: WaitMonitor;
-  readonly #outcome: Outcome;
+  readonly #oversight: Oversight;
+  readonly #reception: Reception;
   #stopping: Promise<void> | undefined;
 
   static async start(options: DaemonOptions): Promise<Daemon> {
@@ -61,7 +53,7 @@ export class Daemon extends EventEmitter<DaemonEvents> {
     try {
       if (!unfinished) runtime.clear();
       const daemon = new Daemon(options, runtime, unfinished ?? freshRun(workflow));
-      await daemon.#listen();
+      await daemon.#reception.open();
       return daemon;
     } catch (error) {
       if (!unfinished) runtime.remove();
@@ -76,21 +68,32 @@ export class Daemon extends EventEmitter<DaemonEvents> {
   ) {
     super();
     const notify = (message: string): void => this.#notify(message);
-    const parts = (this.#parts = assemble(options, runtime, journal, notify));
-    const { ledger, logger } = parts;
-    this.#monitor = ledger.add(new WaitMonitor(parts, () => this.#service, notify));
-    this.#service = ledger.add(new ShimService(parts, () => this.#monitor.wake()));
+    const { workflow, logger, dynamic } = options;
+    const record = new Journal(runtime.file(JOURNAL_FILE), journal, notify);
+    const ledger = (this.#ledger = new LoneLedger(new Coordinator(workflow), record));
+    const parts = (this.#parts = assemble(options, runtime, ledger, journal, notify));
     // Events come later, so that a listener's own calls are not made in the middle of a decision.
-    this.#outcome = ledger.add(
-      new Outcome(parts, {
+    const { timekeeper, monitor } = (this.#oversight = new Oversight(
+      ledger,
+      this.#ground(),
+      { run: parts.run, dynamic, logger },
+      {
         failed: (message) => queueMicrotask(() => this.emit('failure', message)),
         stepsEnded: () =>
           queueMicrotask(
-            () => void (options.dynamic || this.settled().then(() => this.#concludeIfAlone())),
+            () => void (dynamic || this.settled().then(() => this.#concludeIfAlone())),
           ),
         notify,
+      },
+    ));
+    this.#service = ledger.add(
+      new ShimService(parts, {
+        began: () => monitor.wake(),
+        answered: (...wait) => timekeeper.answered(...wait),
+        ranOutOfBytes: (...wait) => timekeeper.ranOutOfBytes(...wait),
       }),
     );
+    this.#reception = new Reception(parts, this.#service, (...asked) => this.#serve(...asked));
     if (journal.length > 0) {
       logger?.warn(
         'carrying on the run of a daemon that was killed; for a new run, `capio stop` and start again',
@@ -113,13 +116,7 @@ export class Daemon extends EventEmitter<DaemonEvents> {
 
   /** Fails every step that has not ended. `cause` completes "step NAME …". */
   abort(cause: string): void {
-    if (this.#stopping) return;
-    const { ledger } = this.#parts;
-    const unended = [...ledger.coordinator.steps.values()].filter(
-      ({ phase }) => phase.state === 'running' || phase.state === 'not_started',
-    );
-    for (const { name } of unended)
-      ledger.apply({ type: 'step_failed', step: name, failure: cause });
+    if (!this.#stopping) this.#oversight.abort(cause);
   }
 
   status(): Status {
@@ -129,18 +126,17 @@ export class Daemon extends EventEmitter<DaemonEvents> {
       pid: process.pid,
       dynamic: this.options.dynamic ?? false,
       owner: this.options.owner,
-      waits: this.#stopping ? [] : this.#monitor.liveWaits(),
-      ...progressOf(this.#parts.ledger.coordinator),
+      ...this.#oversight.progress(),
     };
   }
 
   timeline(): Timeline {
-    return this.#parts.timekeeper.timeline();
+    return this.#oversight.timekeeper.timeline();
   }
 
   /** Resolves once nobody holds a declared file for writing and the permanent ones are on disk. */
   settled(): Promise<void> {
-    return this.#outcome.settled();
+    return this.#oversight.outcome.settled();
   }
 
   /**
@@ -148,9 +144,13 @@ export class Daemon extends EventEmitter<DaemonEvents> {
    * removes the intermediate ones. Returns how many of those there were.
    */
   conclude({ clean }: { readonly clean: boolean }): number {
-    if (this.#stopping || this.#outcome.hasFailed) return 0;
+    if (this.#stopping || this.#oversight.outcome.hasFailed) return 0;
     this.#keepingMemoryFiles(() => this.#parts.memory.vanish());
-    return clean ? removeIntermediates(this.#parts) : 0;
+    if (!clean) return 0;
+    const { page, foreign, external, disk } = this.#parts;
+    const readUnasked = (path: string, consumers: readonly string[]): boolean =>
+      page.unpublish(path) || consumers.some((step) => foreign.ranIn(step));
+    return removeFiles(disk, intermediateFiles(this.#ledger.coordinator, external, readUnasked));
   }
 
   /** Fails what still runs, then removes the socket, the page and the journal. */
@@ -161,6 +161,7 @@ export class Daemon extends EventEmitter<DaemonEvents> {
   #stop(cause: string, acknowledge: () => void): Promise<void> {
     this.#concludeIfAlone();
     this.abort(cause);
+    this.#reception.close();
     const { ledger, page, endpoint, permanent, disk } = this.#parts;
     return (this.#stopping ??= permanent.synced().then(() => {
       ledger.close();
@@ -177,7 +178,7 @@ export class Daemon extends EventEmitter<DaemonEvents> {
   }
 
   #concludeIfAlone(): void {
-    if (this.options.standalone && !this.#stopping && this.#outcome.isOver())
+    if (this.options.standalone && !this.#stopping && this.#oversight.outcome.isOver())
       this.conclude({ clean: false });
   }
 
@@ -193,65 +194,45 @@ export class Daemon extends EventEmitter<DaemonEvents> {
     }
   }
 
-  async #listen(): Promise<void> {
-    const { endpoint, external } = this.#parts;
-    await external.start();
-    await endpoint.bind();
-    void endpoint.serve((peer, frames) => this.#receive(peer, frames));
+  #ground(): Ground {
+    const { disk, page, external, slots, openFiles, permanent, instances } = this.#parts;
+    const stuck = new StuckSteps(instances);
+    return {
+      disk,
+      external,
+      witness: {
+        waiterOf: (id) => {
+          const open = this.#stopping ? undefined : this.#service.openQuestions.get(id);
+          return open && { pid: open.request.pid, since: open.since };
+        },
+        isLive: (id) => this.#service.isLive(id),
+        stuckAmong: (steps, waits) => stuck.among(steps, waits),
+      },
+      wasScattered: (path) => slots.wasScattered(path),
+      prepareFor: (extended) =>
+        publishLinkedDirectories(extended, disk, page, this.#ledger.coordinator.workflow),
+      refresh: (path) => openFiles.refresh(path),
+      stored: () => permanent.synced(),
+    };
   }
 
-  #receive(peer: Peer, [message, ...more]: Buffer[]): void {
-    const { endpoint, logger } = this.#parts;
-    if (this.#stopping) return;
-    try {
-      if (!message || more.length > 0) throw new MalformedMessage('a message of several frames');
-      if (message[0] === SHIM_MAGIC) this.#service.handle(peer, decodeRequest(message));
-      else this.#control(peer, decodeControlRequest(message));
-    } catch (error) {
-      if (error instanceof OtherVersion) {
-        endpoint.send(
-          peer,
-          encodeReply(error.id, { verdict: Verdict.FAILED, text: error.message }),
-        );
-      } else if (error instanceof Refusal) {
-        reply(this.#parts, peer, { ok: false, error: error.message });
-      } else if (error instanceof MalformedMessage) {
-        logger?.warn(`cut off a connection for ${error.message}`);
-        const farewell: ControlReply = { ok: false, error: `disconnected for ${error.message}` };
-        endpoint.evict(peer, JSON.stringify(farewell));
-      } else {
-        throw error;
-      }
-    }
-  }
-
-  #control(peer: Peer, request: ControlRequest): void {
-    const parts = this.#parts;
-    parts.grants.sweep();
-    const done = (): void => reply(parts, peer, { ok: true });
+  #serve(request: RunRequest, asker: Asker): void {
     switch (request.op) {
       case 'status':
-        return reply(parts, peer, { ok: true, status: this.status() });
+        return asker.reply({ ok: true, status: this.status() });
       case 'stop':
-        return void this.#stop('was stopped by `capio stop`', done);
-      case 'abort':
-        this.abort(request.cause);
-        return done();
-      case 'settle':
-        return void this.settled().then(done);
+        return void this.#stop('was stopped by `capio stop`', () => asker.reply({ ok: true }));
       case 'conclude':
-        return reply(parts, peer, { ok: true, removed: this.conclude(request) });
+        return asker.reply({ ok: true, removed: this.conclude(request) });
       default:
-        return serveControl(parts, peer, request);
+        return this.#oversight.serve(request, asker);
     }
   }
 
   /** Its steps would go on writing files that a recovery is about to make again. */
   #ownerDied(): void {
-    const instances = [...this.#parts.instances.all().keys()];
     this.abort('lost the process that started it');
-    for (const pid of new ProcessTable().processesOf(instances))
-      orNothing(() => process.kill(pid, 'SIGKILL'));
+    this.#parts.instances.killAll();
     void this.stop();
   }
 

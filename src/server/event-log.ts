@@ -1,26 +1,26 @@
 // The readiness events of a run. They follow from the journal's facts, so a restarted daemon gives
 // them the same numbers. Subscribers pull them, so a slow one costs the daemon nothing.
-import type { Decision } from '../coordinator/index.js';
-import type { ControlReply, PathState, ReadinessEvent } from '../protocol/control.js';
+import type { Coordinator, Decision } from '../coordinator/index.js';
+import type { PathState, ReadinessEvent } from '../protocol/control.js';
 import type { Disk } from './disk.js';
-import type { Endpoint, Peer } from './endpoint.js';
 import { Refusal } from './errors.js';
 import type { Note } from './journal.js';
-import type { Ledger, Listener } from './ledger.js';
+import type { Listener } from './ledger.js';
+import type { Asker } from './reception.js';
 
 const EVENTS_PER_REPLY = 1000;
 /** Nothing tells us that a subscriber has gone, so the longest silent ones are forgotten. */
 const SUBSCRIBERS_KEPT = 1024;
 
 interface Subscriber {
-  readonly peer: Peer;
+  readonly asker: Asker;
   /** The last event that it was sent. */
   sent: number;
   isWaiting: boolean;
 }
 
 interface PathWaiter {
-  readonly peer: Peer;
+  readonly asker: Asker;
   readonly until: 'ready' | 'committed';
 }
 
@@ -52,27 +52,26 @@ export class EventLog implements Listener {
 
   constructor(
     private readonly run: number,
-    private readonly ledger: Ledger,
+    private readonly coordinator: Coordinator,
     private readonly disk: Disk,
-    private readonly endpoint: Endpoint,
     private readonly dynamic: boolean,
   ) {}
 
   /** Answers once there are events after `after`. */
-  subscribe(peer: Peer, after: number, run = this.run): void {
+  subscribe(asker: Asker, after: number, run = this.run): void {
     if (run !== this.run)
       throw new Refusal('the run that these events were of is over, and another has begun');
-    const key = peer.toString('hex');
+    const { key } = asker;
     this.#subscribers.delete(key);
-    this.#subscribers.set(key, { peer, sent: after, isWaiting: true });
+    this.#subscribers.set(key, { asker, sent: after, isWaiting: true });
     const [oldest] = this.#subscribers;
     if (oldest && this.#subscribers.size > SUBSCRIBERS_KEPT && !oldest[1].isWaiting)
       this.#subscribers.delete(oldest[0]);
     this.#deliverSoon();
   }
 
-  wait(peer: Peer, path: string, until: PathWaiter['until']): void {
-    this.#waiters.set(path, [...(this.#waiters.get(path) ?? []), { peer, until }]);
+  wait(asker: Asker, path: string, until: PathWaiter['until']): void {
+    this.#waiters.set(path, [...(this.#waiters.get(path) ?? []), { asker, until }]);
     this.#answer(path);
   }
 
@@ -94,15 +93,11 @@ export class EventLog implements Listener {
   /** Subscribers get all the rest unasked, since nobody will be here to ask. */
   close(): void {
     clearImmediate(this.#delivery);
-    for (const { peer, sent } of this.#subscribers.values()) {
-      this.#send(peer, { ok: true, run: this.run, events: this.#events.slice(sent), last: true });
+    for (const { asker, sent } of this.#subscribers.values()) {
+      asker.reply({ ok: true, run: this.run, events: this.#events.slice(sent), last: true });
     }
-    for (const { peer } of [...this.#waiters.values()].flat())
-      this.#send(peer, { ok: false, error: 'the daemon was stopped' });
-  }
-
-  #send(peer: Peer, reply: ControlReply): void {
-    this.endpoint.send(peer, JSON.stringify(reply));
+    for (const { asker } of [...this.#waiters.values()].flat())
+      asker.reply({ ok: false, error: 'the daemon was stopped' });
   }
 
   #deliverSoon(): void {
@@ -113,13 +108,13 @@ export class EventLog implements Listener {
         const events = this.#events.slice(subscriber.sent, subscriber.sent + EVENTS_PER_REPLY);
         subscriber.sent += events.length;
         subscriber.isWaiting = false;
-        this.#send(subscriber.peer, { ok: true, run: this.run, events });
+        subscriber.asker.reply({ ok: true, run: this.run, events });
       }
     });
   }
 
   #stateOf(path: string): PathState | undefined {
-    const state = this.ledger.coordinator.readinessOf(path);
+    const state = this.coordinator.readinessOf(path);
     if (state.state !== 'unproduced' && state.state !== 'untouched')
       return state.state === 'pending' ? undefined : (state as PathState);
     if (this.disk.stat(path)) return { state: 'committed' };
@@ -128,7 +123,7 @@ export class EventLog implements Listener {
 
   /** Until then, any step may make a path that none declares. */
   #isNoStepLeft(): boolean {
-    const { workflow, steps } = this.ledger.coordinator;
+    const { workflow, steps } = this.coordinator;
     if (this.dynamic || workflow.steps.size === 0) return false;
     for (const { phase } of steps.values())
       if (phase.state === 'not_started' || phase.state === 'running') return false;
@@ -140,7 +135,7 @@ export class EventLog implements Listener {
     const waiters = this.#waiters.get(path) ?? [];
     const isAnswered = ({ until }: PathWaiter): boolean =>
       !!state && (state.state !== 'ready' || until === 'ready');
-    for (const { peer } of waiters.filter(isAnswered)) this.#send(peer, { ok: true, path: state });
+    for (const { asker } of waiters.filter(isAnswered)) asker.reply({ ok: true, path: state });
     const left = waiters.filter((waiter) => !isAnswered(waiter));
     if (left.length > 0) this.#waiters.set(path, left);
     else this.#waiters.delete(path);

@@ -1,6 +1,6 @@
 // Static, Go and musl programs write out of the shim's sight. What they made is found by
 // comparing their step's outputs on disk before and after.
-import type { Entry } from '../coordinator/index.js';
+import { type Entry, refuseChange } from '../coordinator/index.js';
 import type { Disk } from './disk.js';
 import type { Ledger } from './ledger.js';
 import { type Outputs, outputsOnDisk } from './outputs.js';
@@ -22,6 +22,8 @@ interface Spell {
 export class ForeignPrograms {
   readonly #spells = new Map<string, Spell>();
   readonly #steps = new Set<string>();
+  /** By step: what programs made that exited with an error. */
+  readonly #doubtful = new Map<string, Entry[]>();
   readonly #announced = new Set<string>();
 
   constructor(
@@ -94,6 +96,17 @@ export class ForeignPrograms {
     this.#takeIn(step, spell);
   }
 
+  /** Before the step's last command on this node ends well. Other nodes see only what is known. */
+  stepEnds(step: string): void {
+    const { paths } = this.ledger.coordinator;
+    const made = (this.#doubtful.get(step) ?? []).filter(
+      ({ path, kind }) =>
+        (paths.get(path)?.kind ?? 'missing') === 'missing' && this.disk.kindOf(path) === kind,
+    );
+    this.#doubtful.delete(step);
+    if (made.length > 0) this.ledger.apply({ type: 'found', step, made });
+  }
+
   #takeIn(step: string, { before, committedBefore, streamed, allWell, killed }: Spell): void {
     const { coordinator } = this.ledger;
     for (const [path, { size, digest }] of streamed) {
@@ -108,8 +121,8 @@ export class ForeignPrograms {
     )) {
       if (before.get(path)?.version === version) continue;
       const node = coordinator.paths.get(path);
-      if (entry.kind === 'file' && committedBefore.has(path)) {
-        const failure = coordinator.violation(step, path);
+      if (node && entry.kind === 'file' && committedBefore.has(path)) {
+        const failure = refuseChange(step, node).message;
         this.ledger.apply({ type: 'step_failed', step, failure: `broke a rule: ${failure}` });
         this.ledger.apply({ type: 'file_failed', path, failure });
       } else if (
@@ -124,5 +137,6 @@ export class ForeignPrograms {
       }
     }
     if (allWell && made.length > 0) this.ledger.apply({ type: 'found', step, made });
+    else this.#doubtful.set(step, [...(this.#doubtful.get(step) ?? []), ...made]);
   }
 }

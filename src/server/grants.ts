@@ -1,6 +1,6 @@
 // Follows each granted change until the shim has made it. The outcome comes through a cell of the
 // page and not in a message, so it is never lost with a daemon nor overtaken by a later request.
-import type { Change, Decision, Entry } from '../coordinator/index.js';
+import { type Change, type Decision, type Entry, targetOf } from '../coordinator/index.js';
 import { ReplyFlag, type ShimReply, Verdict } from '../protocol/shim.js';
 import type { Disk } from './disk.js';
 import type { Note } from './journal.js';
@@ -17,11 +17,6 @@ interface Grant {
   readonly change: Change;
   /** Absent until the shim has been told. */
   carrier?: { readonly cell: number; readonly pid: number };
-}
-
-function targetOf(change: Change): string | undefined {
-  if (change.kind === 'remove') return undefined;
-  return change.kind === 'rename' ? change.to : change.path;
 }
 
 export class Grants implements Listener {

@@ -1,6 +1,9 @@
 import type { Decision } from '../coordinator/index.js';
 import type { Instance } from '../protocol/control.js';
+import { ProcessTable } from './activity.js';
+import { orNothing } from './disk.js';
 import { Refusal } from './errors.js';
+import type { ForeignPrograms } from './foreign-programs.js';
 import type { Grants } from './grants.js';
 import type { Note } from './journal.js';
 import type { Ledger, Listener } from './ledger.js';
@@ -20,6 +23,7 @@ export class Instances implements Listener {
   constructor(
     private readonly ledger: Ledger,
     private readonly grants: Grants,
+    private readonly foreign: ForeignPrograms,
   ) {}
 
   begin({ id, step, pid, rank, ranks }: Instance): void {
@@ -34,20 +38,44 @@ export class Instances implements Listener {
     this.#watch(id, known);
   }
 
-  skip(step: string): void {
-    if (this.ledger.coordinator.steps.get(step)?.phase.state !== 'not_started') return;
-    this.ledger.apply({ type: 'began', instance: `skipped:${step}`, step });
-    this.ledger.apply({ type: 'ended', instance: `skipped:${step}` });
+  /** Calls `answer` with the reason if it may not begin. */
+  requestBegin(instance: Instance, answer: (refusal?: string) => void): void {
+    this.ledger.whenCurrent(instance.step, () => {
+      try {
+        this.begin(instance);
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        return answer(error.message);
+      }
+      answer();
+    });
   }
 
-  /** Returns why the step has failed, if it has. */
-  end(id: string, failure?: string): string | undefined {
+  /** Returns its step. */
+  end(id: string, failure?: string): string {
     const known = this.#instances.get(id);
     if (!known) throw new Refusal('the daemon that this step began with is gone, and its run too');
+    const { step, running } = known;
     this.grants.sweep();
-    if (known.running) this.ledger.apply({ type: 'ended', instance: id, failure });
-    const phase = this.ledger.coordinator.steps.get(known.step)?.phase;
-    return phase?.state === 'failed' ? `step "${known.step}" ${phase.failure}` : undefined;
+    if (running && failure === undefined && this.foreign.ranIn(step) && this.#isLast(known))
+      this.foreign.stepEnds(step);
+    if (running) this.ledger.apply({ type: 'ended', instance: id, failure });
+    return step;
+  }
+
+  /** Calls `answer` with the reason if the instance ended well, but its step has failed. */
+  requestEnd(id: string, failure: string | undefined, answer: (refusal?: string) => void): void {
+    const step = this.end(id, failure);
+    if (failure !== undefined) return answer();
+    this.ledger.whenCurrent(step, () => {
+      const phase = this.ledger.coordinator.steps.get(step)?.phase;
+      answer(phase?.state === 'failed' ? `step "${step}" ${phase.failure}` : undefined);
+    });
+  }
+
+  killAll(): void {
+    for (const pid of new ProcessTable().processesOf([...this.#instances.keys()]))
+      orNothing(() => process.kill(pid, 'SIGKILL'));
   }
 
   /** By instance: its step, and its first process unless the daemon itself launched it. */
@@ -78,6 +106,12 @@ export class Instances implements Listener {
 
   close(): void {
     for (const { unwatch } of this.#instances.values()) unwatch?.();
+  }
+
+  #isLast(last: Known): boolean {
+    return ![...this.#instances.values()].some(
+      (other) => other !== last && other.running && other.step === last.step,
+    );
   }
 
   #checkMayBegin(step: string): void {

@@ -31,14 +31,14 @@ export type Note =
 
 export type JournalRecord = Fact | Note;
 
-export interface JournalContent {
+export interface JournalContent<Item = JournalRecord> {
   readonly header: JournalHeader;
-  readonly records: readonly JournalRecord[];
+  readonly records: readonly Item[];
   /** The length of the whole lines. A torn last record was never acted on. */
   readonly length: number;
 }
 
-export function readJournal(file: string): JournalContent | undefined {
+export function readJournal<Item = JournalRecord>(file: string): JournalContent<Item> | undefined {
   if (!fs.existsSync(file)) return undefined;
   const bytes = fs.readFileSync(file);
   const values: unknown[] = [];
@@ -56,7 +56,7 @@ export function readJournal(file: string): JournalContent | undefined {
   if (header?.format !== FORMAT || header.version !== VERSION) {
     throw unusable(file, `:1: not a journal of version ${VERSION}`);
   }
-  return { header, records: values.slice(1) as JournalRecord[], length };
+  return { header, records: values.slice(1) as Item[], length };
 }
 
 function unusable(file: string, problem: string): DaemonStartError {
@@ -64,7 +64,7 @@ function unusable(file: string, problem: string): DaemonStartError {
 }
 
 /** Survives the daemon, not the machine: after a reboot there are no steps to carry on either. */
-export class Journal {
+export class Journal<Item extends object> {
   readonly #fd: number;
   #unwritten = '';
 
@@ -72,8 +72,7 @@ export class Journal {
 
   constructor(
     private readonly file: string,
-    header: JournalHeader,
-    keptLength: number,
+    { header, length: keptLength }: JournalContent<Item>,
     private readonly notify: (message: string) => void,
   ) {
     this.#fd = fs.openSync(file, 'a', 0o600);
@@ -82,7 +81,7 @@ export class Journal {
     this.flush();
   }
 
-  append(record: JournalRecord): void {
+  append(record: Item): void {
     this.#add(record);
   }
 

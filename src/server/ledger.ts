@@ -11,6 +11,9 @@ export interface Listener {
   close?(): void;
 }
 
+/** As much of a run as a node needs to serve its own steps. */
+export type RunView = Pick<Coordinator, 'workflow' | 'steps' | 'paths' | 'knownToAll'>;
+
 const NOTE_TYPES = new Set<string>([
   'process',
   'slot',
@@ -19,16 +22,23 @@ const NOTE_TYPES = new Set<string>([
   'version',
 ] satisfies Note['type'][]);
 
-/** Feeds the coordinator, and puts each fact on record before anyone acts on it. */
-export class Ledger {
+/** Takes events to the coordinator, wherever that is, and its decisions to the listeners. */
+export abstract class Ledger<View extends RunView = RunView> {
   readonly #listeners: Listener[] = [];
   readonly #queue: Decision[] = [];
   #draining = false;
 
-  constructor(
-    readonly coordinator: Coordinator,
-    private readonly journal: Journal,
-  ) {}
+  constructor(readonly coordinator: View) {}
+
+  /** `pid` is that of the process that asks. */
+  abstract apply(event: Event, pid?: number): void;
+
+  abstract note(note: Note): void;
+
+  /** Calls `then` once the view of the step reflects all that has been applied. */
+  whenCurrent(_step: string, then: () => void): void {
+    then();
+  }
 
   /** Listeners hear of a decision in the order in which they were added. */
   add<T extends Listener>(listener: T): T {
@@ -36,12 +46,12 @@ export class Ledger {
     return listener;
   }
 
-  apply(event: Event): void {
-    for (const decision of this.coordinator.apply(event)) {
-      if (decision.type === 'record') this.journal.append(decision.fact);
-      this.#queue.push(decision);
-    }
-    this.journal.flush();
+  close(): void {
+    for (const listener of this.#listeners) listener.close?.();
+  }
+
+  protected announce(decisions: readonly Decision[]): void {
+    for (const decision of decisions) this.#queue.push(decision);
     if (this.#draining) return;
     this.#draining = true;
     try {
@@ -54,6 +64,33 @@ export class Ledger {
     }
   }
 
+  protected announceReplayed(items: readonly (Decision | Note)[]): void {
+    for (const item of items) for (const listener of this.#listeners) listener.replayed?.(item);
+  }
+
+  protected announceResumed(): void {
+    for (const listener of this.#listeners) listener.resumed?.();
+  }
+}
+
+/** Of a daemon without peers. It puts each fact on record before anyone acts on it. */
+export class LoneLedger extends Ledger<Coordinator> {
+  constructor(
+    coordinator: Coordinator,
+    private readonly journal: Journal<JournalRecord>,
+  ) {
+    super(coordinator);
+  }
+
+  apply(event: Event): void {
+    const decisions = this.coordinator.apply(event);
+    for (const decision of decisions) {
+      if (decision.type === 'record') this.journal.append(decision.fact);
+    }
+    this.journal.flush();
+    this.announce(decisions);
+  }
+
   note(note: Note): void {
     this.journal.append(note);
     this.journal.flush();
@@ -61,16 +98,15 @@ export class Ledger {
 
   replay(records: readonly JournalRecord[]): void {
     for (const record of records) {
-      const items = NOTE_TYPES.has(record.type)
-        ? [record as Note]
-        : this.coordinator.apply(record as Fact);
-      for (const item of items) for (const listener of this.#listeners) listener.replayed?.(item);
+      this.announceReplayed(
+        NOTE_TYPES.has(record.type) ? [record as Note] : this.coordinator.apply(record as Fact),
+      );
     }
-    for (const listener of this.#listeners) listener.resumed?.();
+    this.announceResumed();
   }
 
-  close(): void {
-    for (const listener of this.#listeners) listener.close?.();
+  override close(): void {
+    super.close();
     this.journal.close();
   }
 }

@@ -1,4 +1,5 @@
 // Hands the names of a listing to a shim, a page at a time.
+import type { Answer } from '../coordinator/index.js';
 import { encodeName } from '../protocol/names.js';
 import {
   NAMES_LIMIT,
@@ -9,6 +10,8 @@ import {
 } from '../protocol/shim.js';
 import type { Disk } from './disk.js';
 import { Refusal } from './errors.js';
+
+type Listed = Extract<Answer, { verdict: 'listed' }>;
 
 export function pageOf(names: readonly string[], start = 0): ShimReply & { readonly end: number } {
   let end = start;
@@ -29,9 +32,10 @@ export class ListingTails {
 
   constructor(private readonly disk: Disk) {}
 
-  begin(request: ShimRequest, directory: string, omitted: readonly string[]): ShimReply {
-    const skipped = new Set(omitted);
-    const names = ['.', '..', ...this.disk.names(directory).filter((name) => !skipped.has(name))];
+  begin(request: ShimRequest, directory: string, { omitted, elsewhere = [] }: Listed): ShimReply {
+    const listed = new Set([...this.disk.names(directory), ...elsewhere]);
+    for (const name of omitted) listed.delete(name);
+    const names = ['.', '..', ...listed];
     this.#tails.set(keyOf(request), { names, start: request.number });
     return this.next(request);
   }

@@ -1,6 +1,6 @@
-import { type Decision, shown } from '../coordinator/index.js';
+import type { Logger } from 'pino';
+import { type Coordinator, type Decision, shown } from '../coordinator/index.js';
 import type { Listener } from './ledger.js';
-import type { Parts } from './parts.js';
 
 const REPORT_AFTER_MS = 2000;
 
@@ -8,7 +8,14 @@ export interface OutcomeEvents {
   failed(message: string): void;
   /** Every step of the config has ended well. */
   stepsEnded(): void;
-  notify(message: string): void;
+  readonly notify: (message: string) => void;
+}
+
+export interface Settling {
+  /** Looks at once whether the file has been closed. */
+  refresh(path: string): void;
+  /** Resolves when the committed files are where they belong. */
+  stored(): Promise<void>;
 }
 
 /** Follows how the run is going, and logs it. */
@@ -20,13 +27,14 @@ export class Outcome implements Listener {
   readonly #onNoneHeld: (() => void)[] = [];
 
   constructor(
-    private readonly parts: Parts,
-
+    private readonly coordinator: Coordinator,
+    private readonly files: Settling,
+    private readonly logger: Logger | undefined,
     private readonly events: OutcomeEvents,
   ) {}
 
   get #stepCount(): number {
-    return this.parts.ledger.coordinator.workflow.steps.size;
+    return this.coordinator.workflow.steps.size;
   }
 
   get hasFailed(): boolean {
@@ -36,18 +44,18 @@ export class Outcome implements Listener {
   /** Whether every step of the config has ended well, and left no file open. */
   isOver(): boolean {
     if (this.#stepCount === 0 || this.#endedSteps < this.#stepCount) return false;
-    for (const path of [...this.#held]) this.parts.openFiles.refresh(path);
+    for (const path of [...this.#held]) this.files.refresh(path);
     return this.#held.size === 0;
   }
 
   /** Resolves once no declared file that matters can change, and the permanent ones are on disk. */
   async settled(): Promise<void> {
-    for (const path of [...this.#held]) this.parts.openFiles.refresh(path);
+    for (const path of [...this.#held]) this.files.refresh(path);
     if (this.#held.size > 0) {
       const timer = setTimeout(() => {
         const [path = ''] = this.#held;
         this.events.notify(
-          this.parts.ledger.coordinator.paths.get(path)?.awaitsWord
+          this.coordinator.paths.get(path)?.awaitsWord
             ? `waiting for \`capio commit\` of ${shown(path)}, to check the bytes that were read of it`
             : `waiting for a background process that still has ${shown(path)} open for writing`,
         );
@@ -55,19 +63,19 @@ export class Outcome implements Listener {
       await new Promise<void>((resolve) => this.#onNoneHeld.push(resolve));
       clearTimeout(timer);
     }
-    await this.parts.permanent.synced();
+    await this.files.stored();
   }
 
   decided(decision: Decision): void {
-    const { logger, ledger } = this.parts;
+    const { logger, coordinator } = this;
     if (decision.type === 'record') {
       const { fact } = decision;
       if (fact.type === 'began') logger?.info({ step: fact.step, rank: fact.rank }, 'step began');
-      if (fact.type === 'streamed' && ledger.coordinator.paths.get(fact.path)?.awaitsWord)
+      if (fact.type === 'streamed' && coordinator.paths.get(fact.path)?.awaitsWord)
         this.#held.add(fact.path);
       if (fact.type === 'released' || fact.type === 'declared_final') this.#release([fact.path]);
     } else if (decision.type === 'held') {
-      const node = ledger.coordinator.paths.get(decision.path);
+      const node = coordinator.paths.get(decision.path);
       if (node?.held && !node.adopted) this.#held.add(decision.path);
     } else if (decision.type === 'removed') {
       this.#release([decision.path]);
@@ -86,10 +94,11 @@ export class Outcome implements Listener {
   }
 
   resumed(): void {
-    const { steps, paths } = this.parts.ledger.coordinator;
+    const { steps, paths } = this.coordinator;
     const states = Array.from(steps.values(), ({ phase }) => phase.state);
     const declared = [...paths.values()].filter(({ adopted }) => !adopted);
     this.#endedSteps = states.filter((state) => state === 'ended').length;
+    for (const { path, held } of declared) if (held) this.#held.add(path);
     this.#hasFailed =
       states.includes('failed') || declared.some(({ phase }) => phase.state === 'failed');
   }
@@ -105,7 +114,7 @@ export class Outcome implements Listener {
 
   #fail(message: string): void {
     this.#hasFailed = true;
-    this.parts.logger?.error(message);
+    this.logger?.error(message);
     this.events.failed(message);
   }
 }

@@ -101,6 +101,16 @@ export class Page {
     this.#native.markWritten(this.#mapping, slot, length);
   }
 
+  /** How much of a file of that size may be read. Take the size first. */
+  written(slot: number, size: number): number {
+    return this.#native.getWritten(this.#mapping, slot, size);
+  }
+
+  /** From now on, a writer that overwrites these bytes says so. Returns the mark. */
+  markRead(slot: number, length: number): number {
+    return this.#native.raiseReadMark(this.#mapping, slot, length);
+  }
+
   doubt(slot: number): void {
     this.#native.doubtSlot(this.#mapping, slot);
   }

@@ -12,13 +12,20 @@ const STEP_FACTS = new Set<string>([
   'step_failed',
 ] satisfies Fact['type'][]);
 
-function schedulerJob(): string | undefined {
+export function schedulerJob(): string | undefined {
   return process.env['SLURM_JOB_ID'] ?? process.env['PBS_JOBID'] ?? process.env['LSB_JOBID'];
 }
 
-export function freshRun(workflow: Workflow): JournalContent {
+export function freshRun(workflow: Workflow): JournalContent<never> {
   const header = { run: randomInt(1, 2 ** 48), config: workflow.fingerprint, job: schedulerJob() };
   return { header, records: [], length: 0 };
+}
+
+export function otherConfig(survivor: number): DaemonStartError {
+  return new DaemonStartError(
+    `process ${survivor} belongs to a run of this workflow with another config; ` +
+      'start the daemon with that config, or end the process',
+  );
 }
 
 /** The journal of a killed daemon, if its run is one to carry on. */
@@ -40,12 +47,7 @@ export function unfinishedRun(
   }
   const sameConfig = journal.header.config === workflow.fingerprint;
   const survivor = [...running.values()].find(isAlive);
-  if (survivor !== undefined && !sameConfig) {
-    throw new DaemonStartError(
-      `process ${survivor} belongs to a run of this workflow with another config; ` +
-        'start the daemon with that config, or end the process',
-    );
-  }
+  if (survivor !== undefined && !sameConfig) throw otherConfig(survivor);
   if (survivor !== undefined) return journal;
   // A step whose end is on record may have missed the reply, and then it asks again.
   if (sameConfig && processes.some(isAlive)) return journal;

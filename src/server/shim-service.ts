@@ -24,7 +24,9 @@ import { Refusal } from './errors.js';
 import type { Listener } from './ledger.js';
 import { ListingTails, pageOf } from './listings.js';
 import type { Parts } from './parts.js';
+import { isAlive } from './processes.js';
 import { questionOf } from './questions.js';
+import type { Timekeeper } from './timekeeper.js';
 
 const RANK_LIMIT = 2 ** 24;
 const PASS: ShimReply = { verdict: Verdict.PASS };
@@ -38,13 +40,18 @@ export interface OpenQuestion {
   waited: boolean;
 }
 
+export interface WaitObserver extends Pick<Timekeeper, 'answered' | 'ranOutOfBytes'> {
+  /** A question has not been answered at once. */
+  began(): void;
+}
+
 export class ShimService implements Listener {
   readonly #open = new Map<string, OpenQuestion>();
   readonly #tails: ListingTails;
 
   constructor(
     private readonly parts: Parts,
-    private readonly onWait: () => void,
+    private readonly observer: WaitObserver,
   ) {
     this.#tails = new ListingTails(parts.disk);
   }
@@ -53,7 +60,15 @@ export class ShimService implements Listener {
     return this.#open;
   }
 
-  withdraw(id: string): void {
+  /** Withdraws the question of a process that is gone. */
+  isLive(id: string): boolean {
+    const open = this.#open.get(id);
+    if (open && isAlive(open.request.pid)) return true;
+    this.#withdraw(id);
+    return false;
+  }
+
+  #withdraw(id: string): void {
     if (this.#open.delete(id)) this.parts.ledger.apply({ type: 'withdraw', id });
   }
 
@@ -64,16 +79,18 @@ export class ShimService implements Listener {
   }
 
   decided(decision: Decision): void {
-    const open = decision.type === 'answer' ? this.#open.get(decision.id) : undefined;
-    if (!open || decision.type !== 'answer') return;
-    this.#open.delete(decision.id);
-    if (!open.peer) return;
-    if (open.waited) this.parts.timekeeper.answered(open.request.step, open.question, open.since);
+    if (decision.type !== 'answer') return;
+    const { id, answer } = decision;
+    const open = this.#open.get(id);
+    this.#open.delete(id);
+    // From another node, a grant can come after its question was withdrawn.
+    if (!open && answer.verdict === 'granted') this.parts.ledger.apply({ type: 'done', id });
+    if (!open?.peer) return;
+    const waited = decision.waited ?? open.waited;
+    if (waited) this.observer.answered(open.request.step, open.question, open.since);
     this.#respond(open.peer, open.request, () => {
-      const reply = this.#replyTo(decision.id, open, decision.answer);
-      return (
-        reply && { ...reply, flags: (reply.flags ?? 0) | (open.waited ? ReplyFlag.WAITED : 0) }
-      );
+      const reply = this.#replyTo(id, open, answer);
+      return reply && { ...reply, flags: (reply.flags ?? 0) | (waited ? ReplyFlag.WAITED : 0) };
     });
   }
 
@@ -105,15 +122,15 @@ export class ShimService implements Listener {
         return undefined;
       case Op.BEGIN:
       case Op.END:
-        return this.#beginOrEnd(request);
+        return void this.#beginOrEnd(peer, request);
       case Op.STALL:
         if (!this.#open.has(stall)) this.#ask(stall, undefined, request, { kind: 'bytes', path });
         return PASS;
       case Op.RESUME:
-        this.withdraw(stall);
+        this.#withdraw(stall);
         return undefined;
       case Op.WAITED:
-        this.parts.timekeeper.ranOutOfBytes(step, path, number / 1000, request.flags);
+        this.observer.ranOutOfBytes(step, path, number / 1000, request.flags);
         return undefined;
       case Op.OVERWROTE:
         ledger.apply({ type: 'overwritten', path, step });
@@ -149,18 +166,22 @@ export class ShimService implements Listener {
     return found;
   }
 
-  #beginOrEnd({ op, step, other: id, number, pid }: ShimRequest): ShimReply {
+  #beginOrEnd(peer: Peer, request: ShimRequest): void {
+    const { op, step, other: id, number, pid } = request;
     const { instances } = this.parts;
-    if (op === Op.END) {
-      const failure = instances.end(id, number === 0 ? undefined : `exited with status ${number}`);
-      return failure === undefined || number !== 0
-        ? PASS
-        : { verdict: Verdict.FAILED, text: failure };
-    }
+    const answer = (text?: string): void =>
+      this.#respond(peer, request, () =>
+        text === undefined ? PASS : { verdict: Verdict.FAILED, text },
+      );
+    if (op === Op.END)
+      return instances.requestEnd(
+        id,
+        number === 0 ? undefined : `exited with status ${number}`,
+        answer,
+      );
     const rank = (number % RANK_LIMIT) - 1;
     const ranks = Math.floor(number / RANK_LIMIT) || undefined;
-    instances.begin({ id, step, pid, rank: rank < 0 ? undefined : rank, ranks });
-    return PASS;
+    instances.requestBegin({ id, step, pid, rank: rank < 0 ? undefined : rank, ranks }, answer);
   }
 
   #putQuestion(peer: Peer, request: ShimRequest, path: string): ShimReply | undefined {
@@ -187,7 +208,7 @@ export class ShimService implements Listener {
     // Both ends of a FIFO from an earlier run must be opened for either to go on.
     if (!this.#open.has(id) || question.kind !== 'lookup' || question.missing) return undefined;
     if (disk.kindOf(path) !== 'special') return undefined;
-    this.withdraw(id);
+    this.#withdraw(id);
     return PASS;
   }
 
@@ -225,10 +246,10 @@ export class ShimService implements Listener {
   #ask(id: string, peer: Peer | undefined, request: ShimRequest, question: Question): void {
     const open: OpenQuestion = { peer, request, question, since: Date.now(), waited: false };
     this.#open.set(id, open);
-    this.parts.ledger.apply({ type: 'ask', id, step: request.step, question });
+    this.parts.ledger.apply({ type: 'ask', id, step: request.step, question }, request.pid);
     if (!this.#open.has(id)) return;
     open.waited = true;
-    this.onWait();
+    this.observer.began();
   }
 
   #replyTo(id: string, open: OpenQuestion, answer: Answer): ShimReply | undefined {
@@ -268,7 +289,7 @@ export class ShimService implements Listener {
       case 'entries':
         return pageOf(answer.names);
       case 'listed':
-        return this.#tails.begin(request, path, answer.omitted);
+        return this.#tails.begin(request, path, answer);
       case 'failed':
         return { verdict: Verdict.FAILED, text: answer.message };
       case 'refused':

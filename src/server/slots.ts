@@ -1,4 +1,4 @@
-import type { Coordinator, Decision } from '../coordinator/index.js';
+import { type Coordinator, type Decision, targetOf } from '../coordinator/index.js';
 import type { Note } from './journal.js';
 import type { Ledger, Listener } from './ledger.js';
 import type { Page } from './page.js';
@@ -13,7 +13,8 @@ export class Slots implements Listener {
   /** The paths whose slots were scattered when they were freed. */
   readonly #scattered = new Set<string>();
   #next = 1;
-  #carried: { readonly slot: number; readonly to: string } | undefined;
+  /** The slots of open files that are being renamed, by their new names. */
+  readonly #carried = new Map<string, number>();
 
   constructor(
     private readonly page: Page,
@@ -71,11 +72,17 @@ export class Slots implements Listener {
     if (slot !== undefined) this.page.markWritten(slot, length);
   }
 
+  /** For bytes that another node has written anew: the marks of the old ones say nothing of them. */
+  renew(path: string): number | undefined {
+    this.#byPath.delete(path);
+    return this.acquire(path);
+  }
+
   /** Call before a rename is done: writers that still hold the file keep their marks and claims. */
   carry(from: string, to: string): void {
     const node = this.ledger.coordinator.paths.get(from);
     const slot = this.#byPath.get(from);
-    if (slot !== undefined && node?.held && !node.readers) this.#carried = { slot, to };
+    if (slot !== undefined && node?.held && !node.readers) this.#carried.set(to, slot);
   }
 
   /** Frees the slot of a file that nobody writes, unless it holds something that is still needed. */
@@ -102,11 +109,19 @@ export class Slots implements Listener {
       case 'revoked':
         this.page.unpublish(decision.path);
         return this.#publishState(decision.path);
-      case 'created':
+      case 'created': {
         this.page.unpublish(decision.path);
-        if (this.#carried?.to === decision.path) this.#give(this.#carried.slot, decision.path);
-        if (decision.kind !== 'directory') this.#carried = undefined;
+        const carried = this.#carried.get(decision.path);
+        this.#carried.delete(decision.path);
+        return carried === undefined ? undefined : this.#give(carried, decision.path);
+      }
+      case 'record': {
+        const { fact } = decision;
+        if (fact.type === 'added') this.page.unpublishUndeclared();
+        // The rename that it was kept for has brought no file.
+        if (fact.type === 'granted') this.#carried.delete(targetOf(fact.change) ?? '');
         return;
+      }
       case 'removed':
         this.page.unpublish(decision.path);
         this.#publishState(decision.path);

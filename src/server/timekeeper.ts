@@ -3,7 +3,6 @@ import { type Coordinator, type Decision, type Question, rulesOf } from '../coor
 import { spelling } from '../language/spelling.js';
 import type { TimedFile, TimedStep, TimedWait, Timeline, WaitCause } from '../protocol/timeline.js';
 import type { Listener } from './ledger.js';
-import type { Slots } from './slots.js';
 
 /** Further ones are left out. */
 const WAITS_KEPT = 500_000;
@@ -47,7 +46,7 @@ export class Timekeeper implements Listener {
 
   constructor(
     private readonly coordinator: Coordinator,
-    private readonly slots: Slots,
+    private readonly wasScattered: (path: string) => boolean,
   ) {}
 
   decided(decision: Decision): void {
@@ -183,7 +182,7 @@ export class Timekeeper implements Listener {
       rule: spelling(commit),
       mode,
       count: isDirectory ? (node.entries?.size ?? 0) : node.opens,
-      frontToBack: times.frontToBack && !isDirectory && !this.slots.wasScattered(path),
+      frontToBack: times.frontToBack && !isDirectory && !this.wasScattered(path),
     };
   }
 }
