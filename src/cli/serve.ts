@@ -6,7 +6,8 @@ import {
   loadWorkflow,
   parseWorkflow,
 } from '../language/index.js';
-import { Daemon, leaveShim } from '../server/index.js';
+import { Daemon, type DaemonOptions, leaveShim } from '../server/index.js';
+import { type ClusterFlags, lostAfterMs, membershipFrom } from './cluster-flags.js';
 import { workflowFromEnvironment } from './daemon-client.js';
 import { type DaemonFlags, daemonSettings } from './daemon-flags.js';
 import { capioDirectory } from './directory.js';
@@ -17,13 +18,18 @@ import { UsageError } from './usage-error.js';
 const DEFAULT_NAME = 'CAPIO';
 const DYNAMIC = 'dynamic';
 
-export interface ServerFlags extends DaemonFlags, LogFlags {
+export interface ServerFlags extends DaemonFlags, LogFlags, ClusterFlags {
   readonly config?: string | false;
   readonly dir?: string;
   readonly resolvePrefix?: string;
   readonly backend?: string;
-  readonly for?: number;
   readonly continueOnError?: boolean;
+}
+
+interface Started {
+  readonly daemon: { stop(): Promise<void> };
+  readonly stopped: Promise<unknown>;
+  readonly node?: string;
 }
 
 function load({ config, resolvePrefix }: ServerFlags, dir: string): LoadedWorkflow {
@@ -45,11 +51,11 @@ export async function serve(flags: ServerFlags): Promise<void> {
   const logger = await daemonLogger(flags);
   for (const warning of warnings) logger.warn(formatDiagnostic(warning));
   if (flags.backend !== undefined)
-    logger.warn('--backend has no effect: this daemon serves its own node');
+    logger.warn('--backend has no effect: daemons speak ZeroMQ to each other');
   if (flags.continueOnError)
     logger.warn('--continue-on-error has no effect: the daemon outlives failed steps');
 
-  const daemon = await Daemon.start({
+  const options = {
     workflow,
     dir,
     logger,
@@ -58,10 +64,27 @@ export async function serve(flags: ServerFlags): Promise<void> {
     dynamic: flags.config === DYNAMIC,
     standalone: true,
     ...settings,
-  });
+  };
+  const { daemon, stopped, node } = await start(options, flags);
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
     process.once(signal, () => void daemon.stop());
-  logger.info({ workflow: workflow.name, dir, pid: process.pid }, 'ready');
-  await once(daemon, 'stopped');
+  logger.info({ workflow: workflow.name, dir, pid: process.pid, node }, 'ready');
+  await stopped;
   logger.info('stopped');
+}
+
+async function start(options: DaemonOptions, flags: ServerFlags): Promise<Started> {
+  const { workflow, dir, logger, dynamic } = options;
+  const config = dynamic || flags.config === false ? undefined : flags.config;
+  const run = { dir, workflow: workflow.name, config };
+  const patienceMs = lostAfterMs(flags);
+  const membership = await membershipFrom(flags, run, (message) => logger?.warn(message));
+  if (!membership) {
+    const daemon = await Daemon.start(options);
+    return { daemon, stopped: once(daemon, 'stopped') };
+  }
+  if (options.memoryOnly) logger?.warn('--mem-only has no effect in a cluster: files go to disk');
+  const { ClusterDaemon } = await import('../cluster/cluster-daemon.js');
+  const daemon = await ClusterDaemon.start({ ...options, membership, lostAfterMs: patienceMs });
+  return { daemon, stopped: daemon.stopped, node: membership.node };
 }

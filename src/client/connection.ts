@@ -8,6 +8,7 @@ import {
   CONTROL_VERSION,
   type ControlReply,
   type ControlRequest,
+  MAY_TAKE_LONG,
   MESSAGE_LIMIT,
 } from '../protocol/control.js';
 import { retryIfInterrupted } from '../protocol/interrupted.js';
@@ -19,16 +20,6 @@ const LOOK_MS = 250;
 /** A probe wakes the daemon. */
 const PROBE_MS = 1000;
 const ANSWER_MS = 10_000;
-/** These wait for the run, or have to read or copy whole files first. */
-const MAY_TAKE_LONG = new Set<ControlRequest['op']>([
-  'events',
-  'wait',
-  'commit',
-  'stop',
-  'add',
-  'settle',
-  'conclude',
-]);
 
 export interface ClientOptions {
   /** The canonical CAPIO_DIR. */
@@ -111,7 +102,9 @@ export class Connection {
     // that has gone may have left a last message.
     for (let waitedMs = 0; !socket.closed && waitedMs < limitMs; waitedMs += LOOK_MS) {
       const frames = await socket.receive().catch(() => undefined);
-      if (frames) return JSON.parse(String(frames[0])) as ControlReply;
+      const reply = frames && (JSON.parse(String(frames[0])) as ControlReply);
+      if (reply && !(reply.ok && reply.interim)) return reply;
+      if (reply) waitedMs = 0;
       this.#isLost = await this.#hasGone(waitedMs % PROBE_MS === 0);
       if (this.#isLost && (socket.closed || !socket.readable)) return undefined;
     }

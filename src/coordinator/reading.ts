@@ -9,7 +9,10 @@ export type Judgement = Answer | Blocked;
 
 export const PASS: Answer = { verdict: 'pass' };
 
-export function unreadable(path: string, failure: string): Answer {
+export function unreadable(
+  path: string,
+  failure: string,
+): { readonly verdict: 'failed'; readonly message: string } {
   return { verdict: 'failed', message: `${shown(path)} is incomplete: ${failure}` };
 }
 

@@ -43,6 +43,17 @@ export type ControlRequest =
   /** `failure` completes "step NAME …", as in "exited with status 3". Absent: it ended well. */
   | { readonly op: 'end'; readonly id: string; readonly failure?: string };
 
+/** These wait for the run, or have to read or copy whole files first. */
+export const MAY_TAKE_LONG = new Set<ControlRequest['op']>([
+  'events',
+  'wait',
+  'commit',
+  'stop',
+  'add',
+  'settle',
+  'conclude',
+]);
+
 export type ControlReply =
   | {
       readonly ok: true;
@@ -55,6 +66,8 @@ export type ControlReply =
       readonly events?: readonly ReadinessEvent[];
       /** The daemon has stopped, and these are all the events that were left. */
       readonly last?: boolean;
+      /** No answer yet: the daemon is waiting for another node. */
+      readonly interim?: true;
     }
   | { readonly ok: false; readonly error: string };
 
@@ -125,7 +138,7 @@ export interface ClusterStatus {
   readonly nodes: readonly NodeStatus[];
   /** Absent until a second node has joined. */
   readonly directory?: 'shared' | 'node-local';
-  /** What the node that was asked has sent to others, without heartbeats and answers such as this. */
+  /** By the daemon that was asked, without heartbeats and answers such as this. */
   readonly sent: { readonly messages: number; readonly fileBytes: number };
 }
 

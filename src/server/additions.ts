@@ -4,10 +4,10 @@ import { type Coordinator, shown } from '../coordinator/index.js';
 import { type Addition, extendWorkflow, type Workflow } from '../language/index.js';
 import { ConfigError } from '../text/diagnostics.js';
 import { DaemonStartError, Refusal } from './errors.js';
-import type { Ledger } from './ledger.js';
+import type { RunLedger } from './ledger.js';
 
 export function addToRun(
-  ledger: Ledger<Coordinator>,
+  ledger: RunLedger,
   addition: Addition,
   prepareFor?: (extended: Workflow) => void,
 ): void {

@@ -13,7 +13,7 @@ import { type Ground, Oversight } from './oversight.js';
 import { assemble, type DaemonOptions, type Parts } from './parts.js';
 import { watchExit } from './processes.js';
 import { type Asker, Reception, type RunRequest } from './reception.js';
-import { freshRun, unfinishedRun } from './recovery.js';
+import { CARRYING_ON, freshRun, unfinishedRun } from './recovery.js';
 import { publishLinkedDirectories } from './roots.js';
 import { RuntimeDirectory } from './runtime-directory.js';
 import { ShimService } from './shim-service.js';
@@ -94,11 +94,7 @@ export class Daemon extends EventEmitter<DaemonEvents> {
       }),
     );
     this.#reception = new Reception(parts, this.#service, (...asked) => this.#serve(...asked));
-    if (journal.length > 0) {
-      logger?.warn(
-        'carrying on the run of a daemon that was killed; for a new run, `capio stop` and start again',
-      );
-    }
+    if (journal.length > 0) logger?.warn(CARRYING_ON);
     if (options.owner !== undefined)
       ledger.add({ close: watchExit(options.owner, () => this.#ownerDied()) });
     ledger.replay(journal.records);

@@ -98,6 +98,8 @@ export class EventLog implements Listener {
     }
     for (const { asker } of [...this.#waiters.values()].flat())
       asker.reply({ ok: false, error: 'the daemon was stopped' });
+    this.#subscribers.clear();
+    this.#waiters.clear();
   }
 
   #deliverSoon(): void {

@@ -60,7 +60,11 @@ export class GrowingFile {
   }
 }
 
-async function* blocksOf(handle: fs.FileHandle, start: number, end: number): AsyncIterable<Buffer> {
+export async function* blocksOf(
+  handle: fs.FileHandle,
+  start: number,
+  end: number,
+): AsyncIterable<Buffer> {
   const buffer = Buffer.allocUnsafe(Math.min(BLOCK, end - start));
   for (let at = start; at < end;) {
     const { bytesRead } = await handle.read(buffer, 0, Math.min(buffer.length, end - at), at);

@@ -23,7 +23,7 @@ const NOTE_TYPES = new Set<string>([
 ] satisfies Note['type'][]);
 
 /** Takes events to the coordinator, wherever that is, and its decisions to the listeners. */
-export abstract class Ledger<View extends RunView = RunView> {
+export abstract class RunLedger<View extends RunView = Coordinator> {
   readonly #listeners: Listener[] = [];
   readonly #queue: Decision[] = [];
   #draining = false;
@@ -32,13 +32,6 @@ export abstract class Ledger<View extends RunView = RunView> {
 
   /** `pid` is that of the process that asks. */
   abstract apply(event: Event, pid?: number): void;
-
-  abstract note(note: Note): void;
-
-  /** Calls `then` once the view of the step reflects all that has been applied. */
-  whenCurrent(_step: string, then: () => void): void {
-    then();
-  }
 
   /** Listeners hear of a decision in the order in which they were added. */
   add<T extends Listener>(listener: T): T {
@@ -50,11 +43,13 @@ export abstract class Ledger<View extends RunView = RunView> {
     for (const listener of this.#listeners) listener.close?.();
   }
 
-  protected announce(decisions: readonly Decision[]): void {
+  /** What `first` announces is heard after these. */
+  protected announce(decisions: readonly Decision[], first?: () => void): void {
     for (const decision of decisions) this.#queue.push(decision);
-    if (this.#draining) return;
+    if (this.#draining) return first?.();
     this.#draining = true;
     try {
+      first?.();
       for (const decision of this.#queue) {
         for (const listener of this.#listeners) listener.decided?.(decision);
       }
@@ -73,8 +68,18 @@ export abstract class Ledger<View extends RunView = RunView> {
   }
 }
 
+/** As the parts that serve a node's steps use it. */
+export interface Ledger extends Pick<
+  RunLedger<RunView>,
+  'coordinator' | 'apply' | 'add' | 'close'
+> {
+  note(note: Note): void;
+  /** Calls `then` once the view of the step reflects all that has been applied. */
+  whenCurrent(step: string, then: () => void): void;
+}
+
 /** Of a daemon without peers. It puts each fact on record before anyone acts on it. */
-export class LoneLedger extends Ledger<Coordinator> {
+export class LoneLedger extends RunLedger implements Ledger {
   constructor(
     coordinator: Coordinator,
     private readonly journal: Journal<JournalRecord>,
@@ -94,6 +99,10 @@ export class LoneLedger extends Ledger<Coordinator> {
   note(note: Note): void {
     this.journal.append(note);
     this.journal.flush();
+  }
+
+  whenCurrent(_step: string, then: () => void): void {
+    then();
   }
 
   replay(records: readonly JournalRecord[]): void {

@@ -1,13 +1,12 @@
 // The parts that have the whole run in view: in a daemon without peers, and on a cluster's lead.
 import type { Logger } from 'pino';
-import type { Coordinator } from '../coordinator/index.js';
 import type { Workflow } from '../language/model.js';
 import type { ControlReply, Status } from '../protocol/control.js';
 import { addToRun } from './additions.js';
 import type { Disk } from './disk.js';
 import { EventLog } from './event-log.js';
 import type { ExternalSteps } from './external-steps.js';
-import type { Ledger } from './ledger.js';
+import type { RunLedger } from './ledger.js';
 import { Outcome, type OutcomeEvents, type Settling } from './outcome.js';
 import type { Asker, RunRequest } from './reception.js';
 import { progressOf } from './status.js';
@@ -39,7 +38,7 @@ export class Oversight {
   readonly #events: EventLog;
 
   constructor(
-    private readonly ledger: Ledger<Coordinator>,
+    private readonly ledger: RunLedger,
     private readonly ground: Ground,
     { run, dynamic = false, logger }: OversightOptions,
     events: OutcomeEvents,
@@ -62,6 +61,11 @@ export class Oversight {
     );
     for (const { name } of unended)
       this.ledger.apply({ type: 'step_failed', step: name, failure: cause });
+  }
+
+  /** Gives subscribers all the events that are left, ahead of the daemon's end. */
+  flushEvents(): void {
+    this.#events.close();
   }
 
   /** @throws Refusal */

@@ -1,5 +1,5 @@
 // Sorts what arrives at the daemon's socket, and serves the requests that concern this node alone.
-import type { ControlReply, ControlRequest } from '../protocol/control.js';
+import { type ControlReply, type ControlRequest, MAY_TAKE_LONG } from '../protocol/control.js';
 import {
   decodeRequest,
   encodeReply,
@@ -13,6 +13,9 @@ import type { Peer } from './endpoint.js';
 import { Refusal } from './errors.js';
 import type { Parts } from './parts.js';
 import type { ShimService } from './shim-service.js';
+
+/** Well within a client's patience. */
+const REASSURE_MS = 3000;
 
 /** A typed client. It has one request open at a time. */
 export interface Asker {
@@ -74,13 +77,25 @@ export class Reception {
     return { key: peer.toString('hex'), reply };
   }
 
-  #control(asker: Asker, request: ControlRequest): void {
+  #control(client: Asker, request: ControlRequest): void {
     const { grants, instances } = this.parts;
+    let isAnswered = false;
+    let reassurance: NodeJS.Timeout | undefined = undefined;
+    const asker: Asker = {
+      key: client.key,
+      reply: (reply) => {
+        isAnswered = true;
+        clearInterval(reassurance);
+        client.reply(reply);
+      },
+    };
     const answer = (error?: string): void =>
       asker.reply(error === undefined ? { ok: true } : { ok: false, error });
     grants.sweep();
     if (request.op === 'begin') instances.requestBegin(request.instance, answer);
     else if (request.op === 'end') instances.requestEnd(request.id, request.failure, answer);
     else this.serveRun(request, asker);
+    if (isAnswered || MAY_TAKE_LONG.has(request.op)) return;
+    reassurance = setInterval(() => client.reply({ ok: true, interim: true }), REASSURE_MS).unref();
   }
 }

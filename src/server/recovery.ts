@@ -21,6 +21,9 @@ export function freshRun(workflow: Workflow): JournalContent<never> {
   return { header, records: [], length: 0 };
 }
 
+export const CARRYING_ON =
+  'carrying on the run of a daemon that was killed; for a new run, `capio stop` and start again';
+
 export function otherConfig(survivor: number): DaemonStartError {
   return new DaemonStartError(
     `process ${survivor} belongs to a run of this workflow with another config; ` +

@@ -17,6 +17,20 @@ export function publishLinkedDirectories(
   page: Page,
   earlier?: Workflow,
 ): void {
+  for (const { path, real } of linkedDirectories(workflow, disk, earlier)) {
+    if (page.addRoot(real, path)) continue;
+    throw new DaemonStartError(
+      `${shown(path)} is one linked directory too many (at most 32, each to a path under 1,024 ` +
+        'bytes); link a directory above them instead',
+    );
+  }
+}
+
+export function* linkedDirectories(
+  workflow: Workflow,
+  disk: Disk,
+  earlier?: Workflow,
+): Iterable<{ readonly path: string; readonly real: string }> {
   const known = earlier && declaredDirectories(earlier);
   for (const path of declaredDirectories(workflow)) {
     if (known?.has(path) || disk.kindOf(path) !== 'link') continue;
@@ -25,11 +39,7 @@ export function publishLinkedDirectories(
       continue;
     if (isWithin(real, disk.dir) && hasOwnName(workflow, nodePath.relative(disk.dir, real)))
       continue;
-    if (page.addRoot(real, path)) continue;
-    throw new DaemonStartError(
-      `${shown(path)} is one linked directory too many (at most 32, each to a path under 1,024 ` +
-        'bytes); link a directory above them instead',
-    );
+    yield { path, real };
   }
 }
 

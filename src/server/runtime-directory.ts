@@ -8,25 +8,28 @@ import { DaemonStartError } from './errors.js';
 const LOCK_FILE = 'lock';
 const SOCKET_PATH_LIMIT = 107;
 
+export class AlreadyServed extends DaemonStartError {}
+
 /** The private directory of one daemon, locked for as long as that daemon lives. */
 export class RuntimeDirectory {
   readonly path: string;
   readonly #unnamedLink: string;
   readonly #lock: number;
 
-  constructor(dir: string, workflow: string) {
-    this.path = runtimeDirectory(dir, workflow);
+  /** With `node`, it is one that no step looks for. */
+  constructor(dir: string, workflow: string, node?: string) {
+    this.path = runtimeDirectory(dir, node === undefined ? workflow : `${workflow}\0${node}`);
     this.#unnamedLink = runtimeDirectory(dir);
     this.#create();
     const lock = tryLock(this.path);
     if (lock === undefined) {
-      throw new DaemonStartError(
+      throw new AlreadyServed(
         `a daemon already serves workflow "${workflow}" in ${dir}; ` +
           'wait for it, or end it with `capio stop`',
       );
     }
     this.#lock = lock;
-    this.#linkUnnamed();
+    if (node === undefined) this.#linkUnnamed();
     replaceLink(nativeFile(SHIM_FILE), this.file(SHIM_FILE));
   }
 
@@ -39,9 +42,10 @@ export class RuntimeDirectory {
   }
 
   /** Removes what an earlier run left. */
-  clear(): void {
+  clear(...kept: string[]): void {
     for (const name of fs.readdirSync(this.path)) {
-      if (name !== LOCK_FILE && name !== SHIM_FILE) fs.rmSync(this.file(name), { recursive: true });
+      if (![LOCK_FILE, SHIM_FILE, ...kept].includes(name))
+        fs.rmSync(this.file(name), { recursive: true });
     }
   }
 

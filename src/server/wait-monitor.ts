@@ -1,8 +1,8 @@
 // Gives every long wait a reason, and ends those that can never end. Runs only while a step waits.
-import { type Coordinator, findDeadlock, shown, type Wait } from '../coordinator/index.js';
+import { findDeadlock, shown, type Wait } from '../coordinator/index.js';
 import type { WaitStatus } from '../protocol/control.js';
 import type { ExternalSteps } from './external-steps.js';
-import type { Ledger, Listener } from './ledger.js';
+import type { RunLedger, Listener } from './ledger.js';
 
 const LOOK_MS = 1000;
 const LONG_WAIT_MS = 10_000;
@@ -33,7 +33,7 @@ export class WaitMonitor implements Listener {
   readonly #reportedUndeclared = new Set<string>();
 
   constructor(
-    private readonly ledger: Ledger<Coordinator>,
+    private readonly ledger: RunLedger,
     private readonly witness: Witness,
     private readonly external: ExternalSteps,
     private readonly notify: (message: string) => void,

@@ -1,0 +1,331 @@
+// Each question from a node, from its arrival until that node is ready for the answer.
+import {
+  type Answer,
+  type Change,
+  childOf,
+  type Coordinator,
+  type Event,
+  isWithin,
+  pathsOf,
+  type Question,
+  shown,
+  unreadable,
+} from '../../coordinator/index.js';
+import type { Report } from '../messages.js';
+import { type Holdings, isCurrent, isMade } from './holdings.js';
+import type { Logistics } from './logistics.js';
+import type { Mail } from './mail.js';
+import { type Need, Needs } from './needs.js';
+import { clusterId, type Roster } from './roster.js';
+
+export interface Errand extends Omit<Extract<Report, { type: 'ask' }>, 'type'> {
+  readonly node: string;
+  readonly key: string;
+  readonly since: number;
+  /** Other nodes' changes that were under way when it came, and that it must see. */
+  readonly after: Errand[];
+  /** The coordinator has it, or has answered. */
+  isPut?: true;
+  /** The coordinator did not answer at once. */
+  wasBlocked?: true;
+  waitedForCopy?: true;
+  answer?: Answer;
+  needs?: Need[];
+  /** The paths that a granted change touches. */
+  touches?: string[];
+  /** A file that it cannot have while another node writes it. */
+  obstacle?: { readonly path: string; readonly writer: string };
+  isDelivered?: true;
+}
+
+export interface Surroundings {
+  readonly coordinator: Coordinator;
+  readonly holdings: Holdings;
+  readonly roster: Roster;
+  readonly logistics: Logistics;
+  readonly mail: Mail;
+  /** An entry of CAPIO_DIR that no step is to see. */
+  readonly hidden: string;
+  readonly apply: (event: Event) => void;
+}
+
+function pathsIn(question: Question): string[] {
+  return 'path' in question ? [question.path] : pathsOf(question);
+}
+
+export class Errands {
+  readonly #all = new Map<string, Errand>();
+  /** The granted changes that have their paths to themselves, as far as other nodes go. */
+  readonly #underWay = new Set<Errand>();
+  /** By the path or the errand that they wait for. */
+  readonly #parked = new Map<string | Errand, Set<Errand>>();
+  readonly #due = new Set<Errand>();
+  readonly #needs: Needs;
+
+  constructor(private readonly around: Surroundings) {
+    this.#needs = new Needs(around.coordinator, around.holdings);
+  }
+
+  get(key: string): Errand | undefined {
+    return this.#all.get(key);
+  }
+
+  all(): Iterable<Errand> {
+    return this.#all.values();
+  }
+
+  pendingAt(path: string, node: string): number {
+    let count = 0;
+    for (const errand of this.#underWay)
+      if (errand.node === node && errand.isDelivered && errand.touches?.includes(path)) count += 1;
+    return count;
+  }
+
+  isBeingChanged(path: string): boolean {
+    for (const { touches = [] } of this.#underWay)
+      if (touches.some((root) => isWithin(path, root))) return true;
+    return false;
+  }
+
+  /** A question that is repeated, as after its daemon's restart, is answered once. */
+  add(
+    node: string,
+    { id, step, question, pid }: Extract<Report, { type: 'ask' }>,
+    since: number,
+  ): void {
+    const key = clusterId(node, id);
+    if (this.#all.has(key)) return;
+    const seesBelow = question.kind !== 'lookup' && question.kind !== 'open';
+    const after =
+      question.kind === 'bytes' ? [] : this.#conflicts(node, pathsIn(question), seesBelow);
+    const errand = { node, key, id, step, question, pid, since, after };
+    this.#all.set(key, errand);
+    this.#due.add(errand);
+  }
+
+  answered(key: string, answer: Answer): void {
+    const errand = this.#all.get(key);
+    if (!errand) return;
+    errand.answer = answer;
+    this.#due.add(errand);
+  }
+
+  /** A grant that has gone out is ended by its node. */
+  withdraw(key: string): void {
+    const errand = this.#all.get(key);
+    if (!errand || errand.isDelivered) return;
+    this.finish(errand);
+    this.around.apply({
+      type: errand.answer?.verdict === 'granted' ? 'done' : 'withdraw',
+      id: key,
+    });
+  }
+
+  /** Returns the paths that it had to itself. */
+  finish(errand: Errand): readonly string[] {
+    this.#all.delete(errand.key);
+    this.#underWay.delete(errand);
+    this.wake(errand);
+    return errand.touches ?? [];
+  }
+
+  /** For a change that has waited too long for another node's writer. */
+  giveUp(key: string): void {
+    const errand = this.#all.get(key);
+    if (!errand?.obstacle) return;
+    const { step, node, obstacle } = errand;
+    const fix = this.around.roster.shared
+      ? 'close it first'
+      : 'without a shared file system only one node at a time can write a file, so give each its own, or "exclude" it';
+    const problem = `cannot change ${shown(obstacle.path)} on node "${node}" while it is open for writing on node "${obstacle.writer}"`;
+    this.#turnDown(errand, { verdict: 'refused', message: `step "${step}" ${problem}; ${fix}` });
+  }
+
+  wake(awaited: string | Errand): void {
+    for (const errand of this.#parked.get(awaited) ?? []) this.#due.add(errand);
+    this.#parked.delete(awaited);
+  }
+
+  /** Readers go first, so that a change waits for their copies. False if there was nothing to do. */
+  advanceOne(): boolean {
+    let next: Errand | undefined;
+    for (const errand of this.#due) {
+      next ??= errand;
+      if (errand.answer?.verdict === 'granted') continue;
+      next = errand;
+      break;
+    }
+    if (!next) return false;
+    this.#due.delete(next);
+    if (this.#all.get(next.key) === next && !next.isDelivered) this.#advance(next);
+    return true;
+  }
+
+  #park(errand: Errand, awaited: string | Errand): void {
+    this.#parked.set(awaited, (this.#parked.get(awaited) ?? new Set<Errand>()).add(errand));
+  }
+
+  #conflicts(node: string, paths: readonly string[], seesBelow: boolean): Errand[] {
+    const overlap = (touched: string): boolean =>
+      paths.some((path) => isWithin(path, touched) || (seesBelow && isWithin(touched, path)));
+    return [...this.#underWay].filter(
+      (other) => other.node !== node && other.touches?.some(overlap),
+    );
+  }
+
+  #advance(errand: Errand): void {
+    const { answer } = errand;
+    if (!errand.isPut) return this.#put(errand);
+    if (!answer) return;
+    if (answer.verdict === 'granted' && !errand.touches && !this.#engage(errand)) return;
+    const objection = errand.needs ? undefined : this.#objectionTo(errand);
+    if (objection) return this.#turnDown(errand, objection);
+    if (this.#gather(errand, answer)) this.#deliver(errand, answer);
+  }
+
+  #put(errand: Errand): void {
+    const earlier = errand.after.find((other) => this.#underWay.has(other));
+    if (earlier) return this.#park(errand, earlier);
+    const { key: id, step, question } = errand;
+    errand.isPut = true;
+    this.around.apply({ type: 'ask', id, step, question: this.#corrected(question) });
+    if (!errand.answer) errand.wasBlocked = true;
+  }
+
+  /** A node's own disk may lag behind the run. */
+  #corrected(question: Question): Question {
+    const path = question.kind === 'rename' ? question.to : question.path;
+    const holding = path === undefined ? undefined : this.around.holdings.get(path);
+    if (!holding || holding.kind === 'unmade') return question;
+    if (question.kind === 'lookup') return { ...question, missing: !isMade(holding) };
+    return 'exists' in question ? { ...question, exists: isMade(holding) } : question;
+  }
+
+  /** A change waits for those on other nodes, for the copies being made of it, and for other writers. */
+  #engage(errand: Errand): boolean {
+    const { holdings, roster } = this.around;
+    const { node, step } = errand;
+    const change = errand.question as Change;
+    const touches = pathsOf(change);
+    errand.obstacle = undefined;
+    let [awaited]: (Errand | string | undefined)[] = this.#conflicts(node, touches, true);
+    for (const { path } of this.#needs.of(step, change, { verdict: 'granted' })) {
+      const holding = holdings.get(path);
+      if (awaited !== undefined || !holding) continue;
+      const isCopied = [...holding.copies].some(
+        ([name, { order }]) =>
+          order && (name === node || (holding.final && holding.kind === 'file')),
+      );
+      const takesBytes =
+        change.kind === 'rename'
+          ? isWithin(path, change.from ?? '/')
+          : change.kind === 'open' && !roster.shared;
+      const writer = takesBytes ? [...holding.writers].find((name) => name !== node) : undefined;
+      if (writer !== undefined) errand.obstacle = { path, writer };
+      if (isCopied || writer !== undefined) awaited = path;
+    }
+    if (awaited !== undefined) {
+      this.#park(errand, awaited);
+      return false;
+    }
+    errand.touches = touches;
+    this.#underWay.add(errand);
+    return true;
+  }
+
+  /** What no copy can stand in for. */
+  #objectionTo({ node, step, question, answer }: Errand): Answer | undefined {
+    const { holdings, roster } = this.around;
+    const holding = 'path' in question ? holdings.get(question.path) : undefined;
+    if (!holding || !('path' in question) || holding.source === node) return undefined;
+    const where = `${shown(question.path)}, which was made on node "${holding.source}"`;
+    const opens =
+      question.kind === 'open' || (question.kind === 'lookup' && question.need === 'content');
+    if (holding.kind === 'special' && opens && answer?.verdict !== 'absent')
+      return {
+        verdict: 'failed',
+        message: `a FIFO, socket or device works on one node only: ${where}`,
+      };
+    const isBlind =
+      question.kind === 'open' && question.through === 'descriptor' && !question.appends;
+    const lacksIt =
+      !roster.shared &&
+      holding.kind === 'file' &&
+      holding.copies.get(node)?.birth !== holding.birth;
+    if (!isBlind || !lacksIt || answer?.verdict !== 'granted') return undefined;
+    const message = `step "${step}" was started with a descriptor of ${where}; put the redirection inside the step's command`;
+    return { verdict: 'refused', message };
+  }
+
+  /** False while a copy is under way, or if one cannot be had. */
+  #gather(errand: Errand, answer: Answer): boolean {
+    const { logistics, coordinator } = this.around;
+    const { node, step, question } = errand;
+    if (!errand.needs) {
+      const all = this.#needs.of(step, question, answer);
+      errand.needs = all.filter((need) => logistics.bring(need, node) !== 'here');
+    }
+    for (let need; (need = errand.needs.at(-1)); errand.needs.pop()) {
+      const state = logistics.bring(need, node);
+      errand.waitedForCopy = true;
+      if (state === 'here') continue;
+      const { phase, takenBack = '' } = coordinator.paths.get(need.path) ?? {};
+      if (state === 'coming' && phase?.state !== 'failed') this.#park(errand, need.path);
+      else if (phase?.state === 'failed')
+        this.#turnDown(errand, unreadable(need.path, phase.failure));
+      else this.#turnDown(errand, { verdict: 'failed', message: takenBack });
+      return false;
+    }
+    return true;
+  }
+
+  #turnDown(errand: Errand, answer: Answer): void {
+    const { apply, mail } = this.around;
+    const { node, id, key, step } = errand;
+    this.finish(errand);
+    if ('message' in answer) {
+      const failure = `${answer.verdict === 'failed' ? 'got EIO' : 'was refused'}: ${answer.message}`;
+      if (step !== '') apply({ type: 'step_failed', step, failure });
+    }
+    if (errand.answer?.verdict === 'granted') apply({ type: 'done', id: key });
+    mail.tell(node, { type: 'answer', id, answer, waited: false });
+  }
+
+  #deliver(errand: Errand, answer: Answer): void {
+    const { mail } = this.around;
+    const { node, id, step, question } = errand;
+    if (answer.verdict === 'granted') {
+      errand.isDelivered = true;
+      for (const path of errand.touches ?? []) mail.show(path, node);
+      mail.followStep(step, node);
+      mail.tell(node, {
+        type: 'record',
+        fact: { type: 'granted', id, step, change: question as Change },
+      });
+    } else {
+      this.finish(errand);
+    }
+    if (answer.verdict === 'stream' && 'path' in question) mail.show(question.path, node);
+    const endsListing = answer.verdict === 'listed' || answer.verdict === 'pass';
+    const isListing = question.kind === 'list' && question.cursor !== undefined;
+    mail.tell(node, {
+      type: 'answer',
+      id,
+      answer: isListing && endsListing ? this.#listing(question.path, node, answer) : answer,
+      waited: !!(errand.wasBlocked ?? errand.waitedForCopy),
+    });
+  }
+
+  /** The node's own listing, put right. */
+  #listing(directory: string, node: string, answer: Answer): Answer {
+    const { coordinator, holdings, roster, hidden } = this.around;
+    const isUnknown = (name: string): boolean =>
+      !!roster.shared || !isCurrent(holdings.at(childOf(directory, name)), node);
+    const omitted = new Set(answer.verdict === 'listed' ? answer.omitted : []);
+    const made = [...(coordinator.paths.get(directory)?.entries ?? [])];
+    const elsewhere = made.filter((name) => !omitted.has(name) && isUnknown(name));
+    for (const name of holdings.goneFrom(directory)) if (isUnknown(name)) omitted.add(name);
+    if (directory === '') omitted.add(hidden);
+    return { verdict: 'listed', omitted: [...omitted], elsewhere };
+  }
+}

@@ -1,0 +1,102 @@
+// Collects what one event means to each node, so that it costs each a single message.
+import type { Coordinator, Decision } from '../../coordinator/index.js';
+import type { Batch, PathView } from '../messages.js';
+import { type Holding, type Holdings, isCurrent } from './holdings.js';
+
+export class Mail {
+  #batches = new Map<string, Batch>();
+  readonly #changedPaths = new Set<string>();
+  readonly #shown: [path: string, node: string][] = [];
+  /** By step: the nodes that are told how it fares. */
+  readonly #followers = new Map<string, Set<string>>();
+
+  constructor(
+    private readonly coordinator: Coordinator,
+    private readonly holdings: Holdings,
+    /** How many changes to the path the node has been let make, and has not finished. */
+    private readonly pendingAt: (path: string, node: string) => number,
+  ) {}
+
+  to(node: string): Batch {
+    let batch = this.#batches.get(node);
+    if (!batch) this.#batches.set(node, (batch = {}));
+    return batch;
+  }
+
+  tell(node: string, decision: Decision): void {
+    (this.to(node).decisions ??= []).push(decision);
+  }
+
+  /** To the nodes that know of the path. */
+  tellAll(path: string, decision: Decision): void {
+    for (const node of this.holdings.get(path)?.copies.keys() ?? []) this.tell(node, decision);
+  }
+
+  /** The nodes that know of the path get a new view of it. */
+  changed(path: string): void {
+    this.#changedPaths.add(path);
+  }
+
+  /** Only this node's view differs. */
+  show(path: string, node: string): void {
+    this.holdings.copyAt(path, node);
+    this.#shown.push([path, node]);
+  }
+
+  showStep(name: string, node: string): void {
+    this.#followers.set(name, (this.#followers.get(name) ?? new Set<string>()).add(node));
+    const phase = this.coordinator.steps.get(name)?.phase;
+    if (phase) (this.to(node).steps ??= []).push({ name, phase });
+  }
+
+  followStep(name: string, node: string): void {
+    if (!this.#followers.get(name)?.has(node)) this.showStep(name, node);
+  }
+
+  stepChanged(name: string): void {
+    for (const node of this.#followers.get(name) ?? []) this.showStep(name, node);
+  }
+
+  forget(node: string): void {
+    for (const followers of this.#followers.values()) followers.delete(node);
+  }
+
+  collect(): Map<string, Batch> {
+    for (const [path, node] of this.#shown.splice(0))
+      if (!this.#changedPaths.has(path)) this.#addView(path, node);
+    for (const path of this.#changedPaths)
+      for (const node of this.holdings.get(path)?.copies.keys() ?? []) this.#addView(path, node);
+    this.#changedPaths.clear();
+    const batches = this.#batches;
+    this.#batches = new Map();
+    return batches;
+  }
+
+  #addView(path: string, node: string): void {
+    const holding = this.holdings.at(path);
+    const known = this.coordinator.paths.get(path);
+    (this.to(node).paths ??= []).push({
+      path,
+      kind: known?.kind ?? 'missing',
+      phase: phaseAt(holding, node, known?.phase ?? { state: 'open' }),
+      producers: known?.producers ?? [],
+      adopted: known?.adopted ?? false,
+      takenBack: known?.takenBack,
+      awaitsWord: known?.awaitsWord,
+      displacedBy: known?.displacedBy,
+      readers: known?.readers && [...known.readers],
+      held: holding.writers.has(node),
+      pending: this.pendingAt(path, node),
+      birth: holding.birth,
+      version: holding.version,
+    });
+  }
+}
+
+/** On a node, a file ends only once all of it is there. */
+function phaseAt(holding: Holding, node: string, phase: PathView['phase']): PathView['phase'] {
+  if (holding.kind !== 'file' || phase.state === 'failed') return phase;
+  if (!isCurrent(holding, node)) return { state: 'open' };
+  // A consumer that is about to change the file has reopened it, but waits for these readers' copy.
+  return holding.final && holding.copies.get(node)?.streams ? { state: 'committed' } : phase;
+}

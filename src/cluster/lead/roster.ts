@@ -1,0 +1,72 @@
+// The nodes of a run, and where its steps run.
+import { crc32 } from 'node:zlib';
+import type { HomeNodePolicy } from '../../language/model.js';
+import { encodeName } from '../../protocol/names.js';
+
+export interface Member {
+  readonly node: string;
+  readonly rank: number;
+  readonly life: number;
+  address: string;
+  /** Completes "node NAME …". */
+  lost?: string;
+}
+
+export class Roster {
+  /** Undefined until a second node has joined. */
+  shared: boolean | undefined;
+  /** The instances that run, by their id in the whole cluster. */
+  readonly instances = new Map<string, { readonly node: string; readonly step: string }>();
+  readonly #members = new Map<string, Member>();
+  readonly #byRank = new Map<number, Member>();
+  /** By `RANK STEP`. */
+  readonly #placements = new Map<string, string>();
+
+  constructor(readonly size: number) {}
+
+  get isComplete(): boolean {
+    return this.#byRank.size >= this.size;
+  }
+
+  get(node: string): Member | undefined {
+    return this.#members.get(node);
+  }
+
+  withRank(rank: number): Member | undefined {
+    return this.#byRank.get(rank);
+  }
+
+  all(): Member[] {
+    return [...this.#members.values()].sort((one, other) => one.rank - other.rank);
+  }
+
+  alive(): string[] {
+    return this.all().flatMap(({ node, lost }) => (lost === undefined ? node : []));
+  }
+
+  isAlive(node: string): boolean {
+    const member = this.#members.get(node);
+    return !!member && member.lost === undefined;
+  }
+
+  add(member: Member): void {
+    this.#members.set(member.node, member);
+    this.#byRank.set(member.rank, member);
+  }
+
+  place(step: string, rank: number, node: string): void {
+    this.#placements.set(`${rank} ${step}`, node);
+  }
+
+  /** Undefined under `create`, and while the node has yet to join or the rank to begin. */
+  homeOf(path: string, policy: HomeNodePolicy): string | undefined {
+    if (policy.kind === 'create') return undefined;
+    if (policy.kind === 'manual') return this.#placements.get(`${policy.rank} ${policy.step}`);
+    return this.#byRank.get(crc32(encodeName(path)) % this.size)?.node;
+  }
+}
+
+/** Process ids, and the ids made from them, repeat from node to node. No name holds a space. */
+export function clusterId(node: string, id: string): string {
+  return `${node} ${id}`;
+}

@@ -1,0 +1,239 @@
+// What daemons tell each other: a frame of JSON, and for a file's bytes a second frame.
+import type { Decision, Fact, PathNode, Question, StepPhase } from '../coordinator/index.js';
+import type { ControlReply } from '../protocol/control.js';
+import type { RunRequest } from '../server/reception.js';
+import type { ProcessWait } from '../server/stuck-steps.js';
+
+/** Sent with every hello. `version`, `node` and a refusal keep their form in every version. */
+export const CLUSTER_VERSION = 1;
+
+export interface NodeAddress {
+  readonly node: string;
+  readonly address: string;
+}
+
+export interface Joining {
+  readonly rank: number;
+  readonly size: number;
+  readonly address: string;
+  /** The same after a restart that carries on from the node's journal. */
+  readonly life: number;
+  /** The node that was first in this node's directory. Absent until the run is known. */
+  readonly firstInDirectory?: string;
+  /** How many of the lead's batches it has. */
+  readonly received: number;
+}
+
+export type Purpose =
+  | ({ readonly purpose: 'join' } & Joining)
+  /** Is this life of the node still part of the run? */
+  | { readonly purpose: 'inquire'; readonly life: number }
+  | { readonly purpose: 'fetch' };
+
+export type Hello = Purpose & {
+  readonly type: 'hello';
+  readonly version: number;
+  readonly node: string;
+  /** The config's fingerprint. */
+  readonly config: string;
+  readonly run?: number;
+};
+
+export type Greeting =
+  | { readonly type: 'welcome'; readonly received: number; readonly lead: string }
+  /** Say hello again, now that you know the run. */
+  | { readonly type: 'introduction'; readonly run: number }
+  | { readonly type: 'refused'; readonly reason: string };
+
+/** Arrives exactly once and in order, across broken connections and restarts. */
+export interface Sequenced<Body> {
+  readonly type: 'sequenced';
+  readonly seq: number;
+  readonly received: number;
+  readonly body: Body;
+}
+
+/** How a file stood when its writer's node last looked. */
+export interface Stamp {
+  readonly size: number;
+  readonly changedMs: number;
+}
+
+/** From a node to the lead. */
+export type Report =
+  | {
+      readonly type: 'fact';
+      readonly fact: Fact;
+      readonly stamp?: Stamp;
+      readonly scattered?: boolean;
+    }
+  | {
+      readonly type: 'ask';
+      readonly id: string;
+      readonly step: string;
+      readonly question: Question;
+      readonly pid: number;
+    }
+  | { readonly type: 'withdraw'; readonly id: string }
+  /** Answered with the step's state, in a batch that names `id`. */
+  | { readonly type: 'look'; readonly id: number; readonly step: string }
+  | { readonly type: 'carried_out'; readonly order: number; readonly failure?: string }
+  /** A file that it followed can no longer be. */
+  | {
+      readonly type: 'broke';
+      readonly path: string;
+      readonly birth: number;
+      readonly failure: string;
+    }
+  /** It has forgotten its orders. */
+  | { readonly type: 'restarted' }
+  | { readonly type: 'leaves' };
+
+export interface Lineage {
+  /** Changes when another file takes the name. */
+  readonly birth: number;
+  /** Rises whenever the content may change. */
+  readonly version: number;
+}
+
+/** A path as one node is to see it: `held` and `pending` count that node alone. */
+export interface PathView
+  extends
+    Lineage,
+    Pick<
+      PathNode,
+      | 'path'
+      | 'kind'
+      | 'phase'
+      | 'producers'
+      | 'adopted'
+      | 'held'
+      | 'pending'
+      | 'takenBack'
+      | 'awaitsWord'
+      | 'displacedBy'
+    > {
+  readonly readers?: readonly string[];
+}
+
+export interface StepView {
+  readonly name: string;
+  readonly phase: StepPhase;
+}
+
+/**
+ * - `name`: an entry, whatever it holds.
+ * - `stream`: the written bytes as they come. The order is done once they have begun to.
+ * - `whole`: all that the file holds now.
+ * - `takeover`: that, and the marks that a writer needs to carry on.
+ */
+export type Want = 'name' | 'stream' | 'whole' | 'takeover';
+
+/** Makes a node's directory show a path as the run has left it. It replaces an earlier order. */
+export interface Order extends Lineage {
+  readonly id: number;
+  readonly path: string;
+  readonly kind: 'file' | 'directory' | 'link' | 'gone';
+  readonly want: Want;
+  readonly shared: boolean;
+  readonly source: NodeAddress;
+  /** What is there is the same file, and someone may have it open. */
+  readonly inPlace: boolean;
+  /** Readers here follow the file, so what they have stays. */
+  readonly continues: boolean;
+  readonly final: boolean;
+  /** Another node goes on writing. */
+  readonly contested: boolean;
+  readonly stamp?: Stamp;
+}
+
+/** From the lead to a node: all that one event means to it, to be taken in this order. */
+export interface Batch {
+  moved?: NodeAddress[];
+  steps?: StepView[];
+  paths?: PathView[];
+  decisions?: Decision[];
+  orders?: Order[];
+  looked?: number[];
+  /** Every node has joined. */
+  complete?: true;
+}
+
+/** What the lead asks of a node. It is asked again on a new connection. */
+export type Call =
+  | { readonly op: 'sync' }
+  | { readonly op: 'remove'; readonly paths: readonly string[] }
+  | {
+      readonly op: 'stuck';
+      readonly steps: readonly string[];
+      readonly waits: readonly ProcessWait[];
+    };
+
+export type ToLead =
+  | Sequenced<Report>
+  | {
+      readonly type: 'request';
+      readonly asker: string;
+      readonly id: number;
+      readonly request: RunRequest;
+    }
+  /** The steps that are stuck, if that was the question. */
+  | { readonly type: 'result'; readonly id: number; readonly steps: readonly string[] }
+  | {
+      readonly type: 'waited';
+      readonly step: string;
+      readonly path: string;
+      readonly waitedMs: number;
+      readonly spanMs: number;
+    };
+
+export type FromLead =
+  | Sequenced<Batch>
+  | {
+      readonly type: 'reply';
+      readonly asker: string;
+      readonly id: number;
+      readonly reply: ControlReply;
+    }
+  | { readonly type: 'call'; readonly id: number; readonly call: Call }
+  | { readonly type: 'stop' };
+
+/** From the node that needs a file to one that has it. It is sent again on a new connection. */
+export interface FetchRequest extends Lineage, Pick<Order, 'path' | 'shared' | 'contested'> {
+  readonly type: 'fetch';
+  readonly id: number;
+  readonly want: Exclude<Want, 'name'>;
+  readonly offset: number;
+}
+
+export type ToSource =
+  | FetchRequest
+  | { readonly type: 'cancel'; readonly id: number }
+  /** So many more bytes are out of the receiver's memory. */
+  | { readonly type: 'took'; readonly bytes: number };
+
+/** CRC-32 of the bytes before the request's offset, and of those from there on. */
+export type Checksums = readonly [number, number];
+
+export interface Ending {
+  readonly type: 'end';
+  readonly stamp: Stamp;
+  readonly mode: number;
+  readonly modifiedMs: number;
+  /** Absent where no bytes were sent. */
+  readonly checksums?: Checksums;
+  /** Of a symbolic link. */
+  readonly target?: string;
+  /** For a takeover: how much is written, and how much of that a reader may have. */
+  readonly marks?: { readonly written: number; readonly read: number };
+}
+
+export type Part =
+  | { readonly type: 'began'; readonly mode: number }
+  | { readonly type: 'bytes' }
+  /** On a shared file system: so much is written, and has reached its server. */
+  | { readonly type: 'grew'; readonly stamp: Stamp };
+
+export type FromSource = { readonly id: number } & (
+  Part | Ending | { readonly type: 'failed'; readonly reason: string }
+);

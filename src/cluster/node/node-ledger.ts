@@ -1,0 +1,158 @@
+import { type Decision, type Event, type Fact } from '../../coordinator/index.js';
+import type { Journal, Note } from '../../server/journal.js';
+import { type Ledger, RunLedger } from '../../server/ledger.js';
+import { Channel } from '../link/channel.js';
+import type { Batch, Report, Sequenced } from '../messages.js';
+import { answerAlone, failWhatIsUnfinished } from './alone.js';
+import type { Mirror } from './mirror.js';
+
+export type NodeRecord =
+  | Note
+  | { readonly type: 'run'; readonly run: number }
+  | { readonly type: 'sent'; readonly report: Report }
+  | { readonly type: 'received'; readonly batch: Batch };
+
+type Ask = Extract<Event, { type: 'ask' }>;
+type Released = Pick<Extract<Report, { type: 'fact' }>, 'stamp' | 'scattered'>;
+
+export interface NodeLedgerHooks {
+  /** How a file stands that has just been closed. */
+  released(path: string): Released;
+  /** Takes what a batch holds beyond views and decisions. */
+  received(batch: Batch): void;
+}
+
+/** Of a node in a cluster: events go to the lead, and its decisions come later. */
+export class NodeLedger extends RunLedger<Mirror> implements Ledger {
+  readonly channel = new Channel<Report>();
+  readonly #asks = new Map<string, Ask>();
+  readonly #looks = new Map<number, () => void>();
+  /** Why there is no lead any more. */
+  #cutOff: string | undefined;
+  #isClosed = false;
+
+  constructor(
+    mirror: Mirror,
+    private readonly journal: Journal<NodeRecord>,
+    private readonly hooks: NodeLedgerHooks,
+  ) {
+    super(mirror);
+  }
+
+  get cutOff(): string | undefined {
+    return this.#cutOff;
+  }
+
+  apply(event: Event, pid = process.pid): void {
+    if (event.type === 'ask') {
+      this.#asks.set(event.id, event);
+      if (this.#cutOff === undefined) this.report({ ...event, pid });
+      else this.#answerAlone(this.#cutOff);
+    } else if (event.type === 'withdraw') {
+      this.#asks.delete(event.id);
+      this.report(event);
+    } else {
+      const details = event.type === 'released' ? this.hooks.released(event.path) : undefined;
+      this.#anticipate(event);
+      // The lead's own node gets what follows from the fact before `report` returns.
+      this.announce([{ type: 'record', fact: event }], () =>
+        this.report({ type: 'fact', fact: event, ...details }),
+      );
+    }
+  }
+
+  note(note: Note | Extract<NodeRecord, { type: 'run' }>): void {
+    this.#record(note);
+  }
+
+  whenCurrent(step: string, then: () => void): void {
+    if (this.#cutOff !== undefined) return then();
+    const id = this.channel.sent;
+    this.#looks.set(id, then);
+    this.report({ type: 'look', id, step });
+  }
+
+  report(report: Report): void {
+    if (this.#cutOff !== undefined) return;
+    this.#record({ type: 'sent', report });
+    this.channel.send(report);
+  }
+
+  receive(message: Sequenced<Batch>): void {
+    if (this.#isClosed || !this.channel.accepts(message)) return;
+    const batch = message.body;
+    this.#record({ type: 'received', batch });
+    this.coordinator.update(batch);
+    this.#decide(batch.decisions ?? []);
+    this.hooks.received(batch);
+    for (const id of batch.looked ?? []) {
+      const then = this.#looks.get(id);
+      this.#looks.delete(id);
+      then?.();
+    }
+  }
+
+  /** From now on, what is whole on this node can be read, and all else fails. */
+  goAlone(cause: string): void {
+    this.#cutOff = cause;
+    this.channel.disconnect();
+    this.announce(failWhatIsUnfinished(this.coordinator, cause));
+    this.#answerAlone(cause);
+    for (const then of this.#looks.values()) then();
+    this.#looks.clear();
+  }
+
+  replay(records: readonly NodeRecord[]): void {
+    for (const record of records) {
+      if (record.type === 'received') {
+        this.channel.received += 1;
+        this.coordinator.update(record.batch);
+        this.announceReplayed(record.batch.decisions ?? []);
+      } else if (record.type === 'sent') {
+        this.channel.send(record.report);
+        if (record.report.type !== 'fact') continue;
+        this.#anticipate(record.report.fact);
+        this.announceReplayed([{ type: 'record', fact: record.report.fact }]);
+      } else if (record.type !== 'run') {
+        this.announceReplayed([record]);
+      }
+    }
+    if (records.length > 0) this.report({ type: 'restarted' });
+    this.announceResumed();
+  }
+
+  override close(): void {
+    super.close();
+    this.#isClosed = true;
+    this.journal.close();
+  }
+
+  #record(record: NodeRecord): void {
+    if (this.#isClosed) return;
+    this.journal.append(record);
+    this.journal.flush();
+  }
+
+  /** Its slot can be used again at once. */
+  #anticipate(fact: Fact): void {
+    const known = fact.type === 'released' ? this.coordinator.paths.get(fact.path) : undefined;
+    if (known) known.held = false;
+  }
+
+  #decide(decisions: readonly Decision[]): void {
+    for (const decision of decisions)
+      if (decision.type === 'answer') this.#asks.delete(decision.id);
+    this.announce(decisions);
+  }
+
+  #answerAlone(cause: string): void {
+    this.#decide(
+      Array.from(this.#asks.values(), ({ id, step, question }) => ({
+        type: 'answer',
+        id,
+        answer: answerAlone(this.coordinator, step, question, cause),
+        waited: false,
+      })),
+    );
+  }
+}
