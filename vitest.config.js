@@ -1,10 +1,27 @@
 import { defineConfig } from 'vitest/config';
+import { BaseSequencer } from 'vitest/node';
+
+// No test speaks TLS, and reading these makes each of thousands of Node processes slow to start.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
+/** Left to itself, vitest goes by the size of a file, and one of these would run on alone at the end. */
+const SLOW =
+  /test\/(cluster|examples|differential)\/|slurm|learn-(order|rules)|(faults|restart|events|languages|stock|exec|run)\.test/;
+
+class SlowFirst extends BaseSequencer {
+  async sort(files) {
+    const isSlow = ({ moduleId }) => SLOW.test(moduleId);
+    return (await super.sort(files)).toSorted((a, b) => isSlow(b) - isSlow(a));
+  }
+}
 
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
     setupFiles: process.env.CAPIO_TEST_CLUSTER ? ['test/support/spread-setup.ts'] : [],
-    maxWorkers: 3,
+    // More than a small machine has cores, since many tests mostly wait.
+    maxWorkers: 4,
+    sequence: { sequencer: SlowFirst },
     testTimeout: 60_000,
     hookTimeout: 60_000,
   },

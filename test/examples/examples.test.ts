@@ -5,6 +5,7 @@ import { batchAndStreamed } from '../../bench/hyperflow.mjs';
 import { missingMontage } from '../../examples/hyperflow/montage/project.mjs';
 import { Project, workflowOf } from '../engine/support.js';
 import { independentSteps, ROOT, Sandbox } from '../support/cli.js';
+import { HUGE_PAGES } from './support.js';
 
 test.each([
   ['pipeline', 'summary.txt, valid.csv.gz'],
@@ -40,6 +41,7 @@ async function bench(names: string[]) {
   const args = [path.join(ROOT, 'bench/run.mjs'), ...names, ...flags];
   const { status, stdout, stderr } = await box.start(process.execPath, args, {
     HYPERFLOW_STOCK_DIR: box.dir,
+    ...(names.some((name) => name.endsWith('mosaic')) && HUGE_PAGES),
   }).done;
   expect(status, stderr).toBe(0);
   return JSON.parse(stdout).results;

@@ -10,6 +10,9 @@ import { PROGRAMS } from '../../examples/hyperflow/montage/workflow.mjs';
 import { Project } from '../engine/support.js';
 import { eventually, processState, ROOT, type Running, Sandbox, script } from '../support/cli.js';
 import { needs } from '../support/workflow.js';
+import { HUGE_PAGES } from './support.js';
+
+Object.assign(process.env, HUGE_PAGES);
 
 const GENERATE = path.join(ROOT, 'examples/hyperflow/montage/generate.mjs');
 const SIZE = { grid: 2, side: 120 };

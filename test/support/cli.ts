@@ -14,8 +14,7 @@ const PRELUDE = `signal() { : > "$SIDE/$1"; }
 await() { until [ -e "$SIDE/$1" ]; do [ -d "$SIDE" ] || exit 9; sleep 0.02; done; }
 publish() { echo "$2" > "$SIDE/$1.tmp"; mv "$SIDE/$1.tmp" "$SIDE/$1"; }
 `;
-// Extra certificates are of no use here, and reading them can double the time that Node takes to start.
-const AMBIENT = /^(CAPIO_|OMPI_|PMI_|SLURM_|NODE_EXTRA_CA_CERTS$)/;
+const AMBIENT = /^(CAPIO_|OMPI_|PMI_|SLURM_)/;
 
 export const WRITER_READER = {
   name: 'pair',

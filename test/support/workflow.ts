@@ -23,11 +23,14 @@ export function pair(rules: object | object[], files = ['f'], more: object = {})
 
 export const STREAMED = pair(rule('on_close', 'no_update'));
 
+const found = new Set<string>();
+
 /** Skips the test if a program is missing. CI installs them all, so there it fails instead. */
 export function needs({ skip }: TestContext, ...checks: string[]): void {
   for (const check of checks) {
     const command = check.includes(' ') ? check : `command -v ${check}`;
-    if (spawnSync('bash', ['-c', command]).status === 0) continue;
+    if (!found.has(check) && spawnSync('bash', ['-c', command]).status === 0) found.add(check);
+    if (found.has(check)) continue;
     if (process.env.CAPIO_TEST_NO_SKIP) throw new Error(`missing: ${check}`);
     skip(`missing: ${check}`);
   }
@@ -45,7 +48,7 @@ export function prepare(box: Sandbox, body: string): void {
 
 /** Turns the waits that the daemon reports into signals, until the test ends. */
 export function signalWaits(box: Sandbox): () => void {
-  const client = new Client({ dir: box.clientDir, patienceMs: 0 });
+  const client = new Client({ dir: box.clientDir, patienceMs: 0, reuses: true });
   let going = true;
   void (async () => {
     while (going) {
@@ -55,6 +58,7 @@ export function signalWaits(box: Sandbox): () => void {
       }
       await sleep(30);
     }
+    client.close();
   })();
   const stop = () => void (going = false);
   onTestFinished(stop);
