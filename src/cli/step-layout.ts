@@ -13,7 +13,7 @@ function faultOfNodes(nodes: unknown, available = Infinity): string | undefined 
   const fix = `but the allocation has ${available}; ask Slurm for more`;
   if (isWhole(nodes, 1)) return nodes > available ? `is ${nodes}, ${fix}, or lower it` : undefined;
   if (!Array.isArray(nodes) || nodes.length === 0 || !nodes.every((node) => isWhole(node, 0)))
-    return 'must be a count, such as 2, or a list of positions in the allocation, such as [0, 1]';
+    return 'must be a count, such as 2, or a list of positions in the allocation, such as [0, 1], without quotes';
   if (new Set(nodes).size < nodes.length) return 'names a node twice; use "ranks" for more copies';
   const beyond = nodes.find((node) => node >= available);
   return beyond === undefined ? undefined : `names node ${beyond}, ${fix}, or count from 0`;

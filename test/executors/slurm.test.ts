@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { command, HANDSHAKE, project } from '../bridge/support.js';
+import { command, HANDSHAKE, PAIR, project } from '../bridge/support.js';
 import type { Project } from '../engine/support.js';
 import { ROOT } from '../support/cli.js';
 import { Slurm } from '../support/slurm.js';
@@ -42,4 +42,17 @@ test('a command that fails ends the run, and the commands on other nodes', async
   const { status, stderr } = await ending(box);
   expect(stderr).toMatch(/"bad".* on node n2 exited with status 3/);
   expect(status).toBe(1);
+});
+
+test('a command reads a file while a command on another node writes it', async () => {
+  const box = project(
+    [
+      command('make', [], ['f'], '{ hostname; await read; echo two; } > f'),
+      command('use', ['f'], [], '{ hostname; head -c 3; signal read; cat; } < f', { stdout: 'g' }),
+    ],
+    PAIR,
+  );
+  const { status, stderr } = await ending(box);
+  expect(status, stderr).toBe(0);
+  expect(box.get('g')).toBe('n2\nn1\ntwo\n');
 });

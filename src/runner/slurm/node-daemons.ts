@@ -61,7 +61,7 @@ export class NodeDaemons {
     this.#srun = new Srun(allocation, {
       name: 'capio-server',
       seats: { nodes, tasks: nodes.length },
-      flags: ['--ntasks-per-node=1', '--gres=none', '--label'],
+      flags: ['--ntasks-per-node=1', '--gres=none', '--mpi=none', '--label'],
       command: ['/bin/sh', '-c', KEEPER, dir, process.execPath, SERVER, `--dir=${dir}`, ...flags],
       env: {
         ...process.env,
