@@ -4,21 +4,38 @@ import { BaseSequencer } from 'vitest/node';
 // No test speaks TLS, and reading these makes each of thousands of Node processes slow to start.
 delete process.env.NODE_EXTRA_CA_CERTS;
 
+/** The contract's tests once more, with their steps on different nodes of that kind of cluster. */
+const contractAcross = (kind) => ({
+  extends: true,
+  test: {
+    name: kind,
+    include: [
+      'test/shim/{rules,batch-order,deaths,sizes}.test.ts',
+      'test/server/{faults,ranks}.test.ts',
+    ],
+    env: { CAPIO_TEST_CLUSTER: kind },
+    setupFiles: ['test/support/spread-setup.ts'],
+  },
+});
+
 /** Left to itself, vitest goes by the size of a file, and one of these would run on alone at the end. */
 const SLOW =
   /test\/(cluster|examples|differential)\/|slurm|learn-(order|rules)|(faults|restart|events|languages|stock|exec|run)\.test/;
 
 class SlowFirst extends BaseSequencer {
   async sort(files) {
-    const isSlow = ({ moduleId }) => SLOW.test(moduleId);
+    const isSlow = ({ project, moduleId }) => project.name !== 'main' || SLOW.test(moduleId);
     return (await super.sort(files)).toSorted((a, b) => isSlow(b) - isSlow(a));
   }
 }
 
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
-    setupFiles: process.env.CAPIO_TEST_CLUSTER ? ['test/support/spread-setup.ts'] : [],
+    projects: [
+      { extends: true, test: { name: 'main', include: ['test/**/*.test.ts'] } },
+      contractAcross('node-local'),
+      contractAcross('shared'),
+    ],
     // More than a small machine has cores, since many tests mostly wait.
     maxWorkers: 4,
     sequence: { sequencer: SlowFirst },
