@@ -127,7 +127,7 @@ export class ClusterDaemon {
     // A memory file is a link that leads nowhere on other nodes. The lead follows external steps.
     const own = { ...options, memoryQuota: 0, external: journals.lead ? options.external : [] };
     const parts = (this.#parts = assemble(own, runtime, ledger, journals.node, notify));
-    this.#places = new Places(parts.disk);
+    this.#places = new Places(parts.disk, workflow);
     this.#fetcher = new Fetcher(network);
     this.#orders = ledger.add(
       new Orders(parts, this.#places, this.#fetcher, (report) => ledger.report(report)),
@@ -145,7 +145,7 @@ export class ClusterDaemon {
     if (journals.node.length > 0) notify(CARRYING_ON);
     ledger.replay(journals.node.records);
     this.#workflow = ledger.coordinator.workflow;
-    this.#places.learn(this.#workflow);
+    this.#places.learn(this.#workflow, workflow);
     network.run =
       journals.lead?.header.run ??
       journals.node.records.findLast((item) => item.type === 'run')?.run;
@@ -192,9 +192,10 @@ export class ClusterDaemon {
   }
 
   #connect(notify: (message: string) => void): void {
-    const { dir, membership } = this.options;
+    const { membership } = this.options;
     const { runtime, network, switchboard, journals } = this.footing;
-    const markFor = (run: number): DirectoryMark => new DirectoryMark(dir, run, membership.node);
+    const markFor = (run: number): DirectoryMark =>
+      new DirectoryMark(this.#parts.disk, this.#places.volumes, run, membership.node);
     if (journals.lead) {
       const mark = markFor(journals.lead.header.run);
       this.#lead = new Lead({

@@ -1,44 +1,53 @@
 // Tells shared directories from node-local ones: the first node in a directory leaves its name there
 // until all have joined. An exclusive create is decided by the file server, whatever is cached.
 import fs from 'node:fs';
-import path from 'node:path';
-import { orNothing } from '../server/disk.js';
+import { childOf } from '../coordinator/index.js';
+import { type Disk, orNothing } from '../server/disk.js';
 import { DaemonStartError } from '../server/errors.js';
+
+export interface Occupied {
+  readonly directory: string;
+  /** The node that was first there, or "" if that is still writing its name. */
+  readonly first: string;
+}
 
 export function markName(run: number): string {
   return `.capio-${run.toString(36)}`;
 }
 
 export class DirectoryMark {
-  readonly #file: string;
-  #isOurs = false;
+  readonly #ours = new Set<string>();
 
   constructor(
-    dir: string,
-    run: number,
+    private readonly disk: Disk,
+    /** CAPIO_DIR, and the directories in it that may lie on another file system. */
+    private readonly volumes: readonly string[],
+    private readonly run: number,
     private readonly node: string,
-  ) {
-    this.#file = path.join(dir, markName(run));
-  }
+  ) {}
 
-  /** Returns the node that was first, or "" if that is still writing its name. */
-  leave(): string {
-    try {
-      fs.writeFileSync(this.#file, this.node, { flag: 'wx' });
-      this.#isOurs = true;
-      return this.node;
-    } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
-      if (code !== 'EEXIST')
-        throw new DaemonStartError(`cannot write in ${path.dirname(this.#file)} (${code})`);
-    }
-    const first = orNothing(() => fs.readFileSync(this.#file, 'utf8')) ?? '';
-    this.#isOurs = first === this.node;
-    return first;
+  leave(): Occupied[] {
+    return this.volumes.map((directory) => ({ directory, first: this.#leaveIn(directory) }));
   }
 
   remove(): void {
-    if (this.#isOurs) orNothing(() => fs.unlinkSync(this.#file));
-    this.#isOurs = false;
+    for (const path of this.#ours) orNothing(() => fs.unlinkSync(this.disk.absolute(path)));
+    this.#ours.clear();
+  }
+
+  #leaveIn(directory: string): string {
+    const path = childOf(directory, markName(this.run));
+    const file = this.disk.absolute(path);
+    let first = this.node;
+    try {
+      fs.writeFileSync(file, first, { flag: 'wx' });
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      if (code !== 'EEXIST')
+        throw new DaemonStartError(`cannot write in ${this.disk.dir}/${directory} (${code})`);
+      first = orNothing(() => fs.readFileSync(file, 'utf8')) ?? '';
+    }
+    if (first === this.node) this.#ours.add(path);
+    return first;
   }
 }

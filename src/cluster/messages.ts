@@ -3,6 +3,7 @@ import type { Decision, Fact, PathNode, Question, StepPhase } from '../coordinat
 import type { ControlReply } from '../protocol/control.js';
 import type { RunRequest } from '../server/reception.js';
 import type { ProcessWait } from '../server/stuck-steps.js';
+import type { Occupied } from './directory-mark.js';
 
 /** Sent with every hello. `version`, `node` and a refusal keep their form in every version. */
 export const CLUSTER_VERSION = 1;
@@ -18,8 +19,8 @@ export interface Joining {
   readonly address: string;
   /** The same after a restart that carries on from the node's journal. */
   readonly life: number;
-  /** The node that was first in this node's directory. Absent until the run is known. */
-  readonly firstInDirectory?: string;
+  /** Who was first in this node's directories. Absent until the run is known. */
+  readonly occupied?: readonly Occupied[];
   /** How many of the lead's batches it has. */
   readonly received: number;
 }

@@ -47,7 +47,7 @@ function hasOwnName(workflow: Workflow, path: string): boolean {
   return workflow.producersOf({ text: path, isPattern: false }).length > 0;
 }
 
-function declaredDirectories(workflow: Workflow): Set<string> {
+export function declaredDirectories(workflow: Workflow): Set<string> {
   const paths = new Set<string>();
   for (const { outputs } of workflow.steps.values()) {
     for (const { text, isPattern } of outputs) {

@@ -1,11 +1,12 @@
 // Who may join the run, who is connected, and who has been silent for too long.
+import { shown } from '../../coordinator/index.js';
+import type { NodeStatus } from '../../protocol/control.js';
 import type { DirectoryMark } from '../directory-mark.js';
 import type { Network } from '../link/network.js';
 import type { Line, Session } from '../link/switchboard.js';
-import type { NodeStatus } from '../../protocol/control.js';
 import type { FromLead, Joining, Purpose, ToLead } from '../messages.js';
 import type { LeadLedger } from './lead-ledger.js';
-import type { Member } from './roster.js';
+import { isSharedIn, type Member, type Volume } from './roster.js';
 
 const BEATS_TO_DOUBT = 3;
 
@@ -73,9 +74,9 @@ export class Attendance {
 
   #join(node: string, joining: Joining, line: Line<FromLead>): boolean {
     const { roster } = this.ledger.decider;
-    const { rank, life, address, firstInDirectory } = joining;
+    const { rank, life, address, occupied } = joining;
     const isLead = node === this.network.node && !roster.get(node);
-    if (!isLead && firstInDirectory === undefined) {
+    if (!isLead && occupied === undefined) {
       this.mark.leave();
       line({ type: 'introduction', run: this.network.run ?? 0 });
       return false;
@@ -87,14 +88,14 @@ export class Attendance {
       return false;
     }
     if (roster.isAlive(node)) this.#lose(node, 'has started afresh, without its journal');
-    const shared = isLead ? undefined : firstInDirectory === this.network.node;
-    this.ledger.take({ type: 'joined', member: { node, rank, life, address }, shared });
+    const volumes = isLead ? undefined : this.#volumesOf(joining);
+    this.ledger.take({ type: 'joined', member: { node, rank, life, address }, volumes });
     return true;
   }
 
   /** Completes "node NAME …", of the lead. */
   #objectionTo(node: string, joining: Joining): string | undefined {
-    const { rank, size, address, firstInDirectory, received } = joining;
+    const { rank, size, address, occupied = [], received } = joining;
     const { roster } = this.ledger.decider;
     const isOther = (member?: Member): boolean =>
       !!member && (member.node !== node || member.rank !== rank);
@@ -108,10 +109,24 @@ export class Attendance {
     if (received > 0) return 'has given this node up';
     if (!this.#isSilent(node) && roster.isAlive(node) && roster.get(node)?.address !== address)
       return `is connected to another daemon called "${node}"; give each its own --node`;
-    const shared = firstInDirectory === this.network.node;
-    if ((shared || firstInDirectory === node) && shared === (roster.shared ?? shared))
-      return undefined;
-    return 'finds that only some of the nodes share their directory; give all the same one, or each its own';
+    const volumes = this.#volumesOf(joining);
+    const known = roster.volumes.length > 0 ? roster.volumes : volumes;
+    const mixed =
+      occupied.find(({ first }) => first !== node && first !== this.network.node) ??
+      [...known, ...volumes].find(
+        ({ directory }) => isSharedIn(known, directory) !== isSharedIn(volumes, directory),
+      );
+    return (
+      mixed &&
+      `finds that only some of the nodes share the directory ${shown(mixed.directory)}; give all the same one, or each its own`
+    );
+  }
+
+  #volumesOf({ occupied = [] }: Joining): Volume[] {
+    return occupied.map(({ directory, first }) => ({
+      directory,
+      shared: first === this.network.node,
+    }));
   }
 
   #connect(node: string, theirCount: number, line: Line<FromLead>): Session | undefined {

@@ -16,13 +16,13 @@ import { type Errand, Errands } from './errands.js';
 import { Holdings, isCurrent, isMade } from './holdings.js';
 import { Logistics } from './logistics.js';
 import { Mail } from './mail.js';
-import { clusterId, type Member, Roster } from './roster.js';
+import { clusterId, type Member, Roster, type Volume } from './roster.js';
 
 export type Input =
   | { readonly type: 'report'; readonly node: string; readonly report: Report }
   /** From a client, or from the search for deadlocks. */
   | { readonly type: 'own'; readonly fact: Fact }
-  | { readonly type: 'joined'; readonly member: Member; readonly shared?: boolean }
+  | { readonly type: 'joined'; readonly member: Member; readonly volumes?: readonly Volume[] }
   | { readonly type: 'moved'; readonly node: string; readonly address: string }
   /** `cause` completes "node NAME …". */
   | { readonly type: 'lost'; readonly node: string; readonly cause: string }
@@ -90,7 +90,7 @@ export class Decider {
       case 'own':
         return this.#apply(input.fact);
       case 'joined':
-        return this.#joined(input.member, input.shared);
+        return this.#joined(input.member, input.volumes);
       case 'moved': {
         const { node, address } = input;
         Object.assign(this.roster.get(node) ?? {}, { address });
@@ -141,7 +141,8 @@ export class Decider {
           ...(this.#finds.get(fact.step) ?? []),
           { node, made: fact.made },
         ]);
-        if (!this.roster.shared || this.#runsAlone(fact.step)) this.#takeFinds(fact.step);
+        if (this.#runsAlone(fact.step) || !fact.made.some(({ path }) => this.roster.isShared(path)))
+          this.#takeFinds(fact.step);
         return;
       case 'released':
         if (this.holdings.closed(fact.path, node, stamp)) this.#apply(fact);
@@ -183,7 +184,7 @@ export class Decider {
       const isNew = ({ path, kind }: Entry): boolean => {
         const holding = this.holdings.get(path);
         if (!holding || !isMade(holding)) return !this.errands.isBeingChanged(path);
-        if (kind !== 'directory' && !this.roster.shared && holding.source !== node) {
+        if (kind !== 'directory' && !this.roster.isShared(path) && holding.source !== node) {
           const failure = `step "${step}" made it on both node "${holding.source}" and node "${node}", which share no file system`;
           this.#apply({ type: 'file_failed', path, failure });
         }
@@ -215,10 +216,10 @@ export class Decider {
       this.holdings.replaced(left, 'gone', node);
   }
 
-  #joined(member: Member, shared: boolean | undefined): void {
+  #joined(member: Member, volumes: readonly Volume[] = []): void {
     const wasComplete = this.roster.isComplete;
     this.roster.add({ ...member });
-    this.roster.shared ??= shared;
+    if (this.roster.volumes.length === 0) this.roster.volumes = volumes;
     for (const addition of this.#additions) this.#mail.tell(member.node, addition);
     if (this.roster.isComplete)
       for (const node of wasComplete ? [member.node] : this.roster.alive())
@@ -257,7 +258,8 @@ export class Decider {
       if (holding.kind !== 'file') continue;
       const isUnfinished = !holding.final && (holding.source === node || holding.writers.has(node));
       const isElsewhere =
-        roster.shared || [...holding.copies.keys()].some((name) => isCurrent(holding, name));
+        roster.isShared(path) ||
+        [...holding.copies.keys()].some((name) => isCurrent(holding, name));
       if (isUnfinished || (vanished && !isElsewhere))
         this.#apply({ type: 'file_failed', path, failure: logistics.lossOf(node, path) });
       if (holdings.closed(path, node)) this.#apply({ type: 'released', path });

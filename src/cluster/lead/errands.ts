@@ -134,7 +134,7 @@ export class Errands {
     const errand = this.#all.get(key);
     if (!errand?.obstacle) return;
     const { step, node, obstacle } = errand;
-    const fix = this.around.roster.shared
+    const fix = this.around.roster.isShared(obstacle.path)
       ? 'close it first'
       : 'without a shared file system only one node at a time can write a file, so give each its own, or "exclude" it';
     const problem = `cannot change ${shown(obstacle.path)} on node "${node}" while it is open for writing on node "${obstacle.writer}"`;
@@ -219,7 +219,7 @@ export class Errands {
       const takesBytes =
         change.kind === 'rename'
           ? isWithin(path, change.from ?? '/')
-          : change.kind === 'open' && !roster.shared;
+          : change.kind === 'open' && !roster.isShared(path);
       const writer = takesBytes ? [...holding.writers].find((name) => name !== node) : undefined;
       if (writer !== undefined) errand.obstacle = { path, writer };
       if (isCopied || writer !== undefined) awaited = path;
@@ -249,7 +249,7 @@ export class Errands {
     const isBlind =
       question.kind === 'open' && question.through === 'descriptor' && !question.appends;
     const lacksIt =
-      !roster.shared &&
+      !roster.isShared(question.path) &&
       holding.kind === 'file' &&
       holding.copies.get(node)?.birth !== holding.birth;
     if (!isBlind || !lacksIt || answer?.verdict !== 'granted') return undefined;
@@ -320,12 +320,12 @@ export class Errands {
   #listing(directory: string, node: string, answer: Answer): Answer {
     const { coordinator, holdings, roster, hidden } = this.around;
     const isUnknown = (name: string): boolean =>
-      !!roster.shared || !isCurrent(holdings.at(childOf(directory, name)), node);
+      roster.isShared(directory) || !isCurrent(holdings.at(childOf(directory, name)), node);
     const omitted = new Set(answer.verdict === 'listed' ? answer.omitted : []);
     const made = [...(coordinator.paths.get(directory)?.entries ?? [])];
     const elsewhere = made.filter((name) => !omitted.has(name) && isUnknown(name));
     for (const name of holdings.goneFrom(directory)) if (isUnknown(name)) omitted.add(name);
-    if (directory === '') omitted.add(hidden);
+    omitted.add(hidden);
     return { verdict: 'listed', omitted: [...omitted], elsewhere };
   }
 }

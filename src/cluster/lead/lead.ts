@@ -148,7 +148,7 @@ export class Lead {
 
   #status(): Status {
     const { daemon, network, size } = this.options;
-    const { shared } = this.#decider.roster;
+    const shared = this.#decider.roster.volumes.find(({ directory }) => directory === '')?.shared;
     return {
       workflow: daemon.workflow.name,
       dir: daemon.dir,

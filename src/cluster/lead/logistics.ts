@@ -63,7 +63,7 @@ export class Logistics {
   tend(path: string): void {
     const holding = this.holdings.get(path);
     if (!holding || this.#hasFailed(path)) return;
-    const isLocal = !this.roster.shared;
+    const isLocal = !this.roster.isShared(path);
     const home = this.#homeOf(path, holding);
     if (home !== undefined) this.bring({ path, want: 'whole' }, home);
     for (const [node, copy] of holding.copies) {
@@ -132,7 +132,7 @@ export class Logistics {
   /** An empty file must not stand in for a committed one, whoever may look at it later. */
   #wantFor(holding: Holding, { path, want }: Need): Want {
     if (holding.kind !== 'file') return 'name';
-    const isDue = holding.final && !this.roster.shared && !this.#hasFailed(path);
+    const isDue = holding.final && !this.roster.isShared(path) && !this.#hasFailed(path);
     return want === 'name' && isDue ? 'whole' : want;
   }
 
@@ -140,7 +140,7 @@ export class Logistics {
     const copy = this.holdings.copyAt(need.path, node);
     const isServed = this.#served.has(need) && (copy.birth ?? holding.birth) === holding.birth;
     if (holding.kind !== 'file')
-      return need.afresh && this.roster.shared ? isServed : isCurrent(holding, node);
+      return need.afresh && this.roster.isShared(need.path) ? isServed : isCurrent(holding, node);
     switch (want) {
       case 'name':
         return copy.birth === holding.birth;
@@ -158,7 +158,13 @@ export class Logistics {
 
   #homeOf(path: string, { kind, final }: Holding): string | undefined {
     const policy = this.coordinator.paths.get(path)?.config.homeNode;
-    if (kind !== 'file' || !final || this.roster.shared || !policy || policy.kind === 'create')
+    if (
+      kind !== 'file' ||
+      !final ||
+      this.roster.isShared(path) ||
+      !policy ||
+      policy.kind === 'create'
+    )
       return;
     const home = this.roster.homeOf(path, policy);
     if (home === undefined) this.homeless.add(path);
@@ -168,7 +174,7 @@ export class Logistics {
   /** Undefined while the home is still getting it, or if no node has it. */
   #sourceFor(path: string, holding: Holding, node: string, want: Want): string | undefined {
     const { source, kind, stamp, copies, final } = holding;
-    const isKnown = this.roster.shared && (want === 'name' || (!!stamp && final));
+    const isKnown = this.roster.isShared(path) && (want === 'name' || (!!stamp && final));
     if (isKnown || (want === 'name' && kind !== 'link')) return node;
     const home = this.#homeOf(path, holding);
     if (home !== undefined && home !== node)
@@ -193,7 +199,7 @@ export class Logistics {
       path,
       kind: holding.kind as Order['kind'],
       want,
-      shared: !!this.roster.shared,
+      shared: this.roster.isShared(path),
       source: { node: source, address: this.roster.get(source)?.address ?? '' },
       birth,
       version,

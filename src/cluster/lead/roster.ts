@@ -1,5 +1,6 @@
 // The nodes of a run, and where its steps run.
 import { crc32 } from 'node:zlib';
+import { isWithin } from '../../coordinator/index.js';
 import type { HomeNodePolicy } from '../../language/model.js';
 import { encodeName } from '../../protocol/names.js';
 
@@ -12,9 +13,24 @@ export interface Member {
   lost?: string;
 }
 
+/** CAPIO_DIR, or a directory in it that is a link or a mount. */
+export interface Volume {
+  readonly directory: string;
+  readonly shared: boolean;
+}
+
+export function isSharedIn(volumes: readonly Volume[], path: string): boolean {
+  let nearest: Volume | undefined;
+  for (const volume of volumes) {
+    const isNearer = volume.directory.length >= (nearest?.directory.length ?? 0);
+    if (isNearer && isWithin(path, volume.directory)) nearest = volume;
+  }
+  return !!nearest?.shared;
+}
+
 export class Roster {
-  /** Undefined until a second node has joined. */
-  shared: boolean | undefined;
+  /** Empty until a second node has joined. */
+  volumes: readonly Volume[] = [];
   /** The instances that run, by their id in the whole cluster. */
   readonly instances = new Map<string, { readonly node: string; readonly step: string }>();
   readonly #members = new Map<string, Member>();
@@ -26,6 +42,10 @@ export class Roster {
 
   get isComplete(): boolean {
     return this.#byRank.size >= this.size;
+  }
+
+  isShared(path: string): boolean {
+    return isSharedIn(this.volumes, path);
   }
 
   get(node: string): Member | undefined {

@@ -1,7 +1,7 @@
 // A node's connection to the lead, over the network or within the lead's own process.
 import { Dialer } from '../link/dialer.js';
 import type { Network } from '../link/network.js';
-import type { DirectoryMark } from '../directory-mark.js';
+import type { DirectoryMark, Occupied } from '../directory-mark.js';
 import type { Attendance } from '../lead/attendance.js';
 import type { FromLead, Greeting, Joining, ToLead } from '../messages.js';
 import type { NodeLedger } from './node-ledger.js';
@@ -19,7 +19,7 @@ export interface LeadLinkEvents {
   notify(message: string): void;
 }
 
-export type Identity = Omit<Joining, 'received' | 'firstInDirectory'>;
+export type Identity = Omit<Joining, 'received' | 'occupied'>;
 
 export class LeadLink {
   /** Its name, or its address until it has answered. */
@@ -27,7 +27,7 @@ export class LeadLink {
   #send: ((message: ToLead) => void) | undefined;
   #dialer: Dialer<ToLead, FromLead> | undefined;
   #mark: DirectoryMark | undefined;
-  #firstInDirectory: string | undefined;
+  #occupied: Occupied[] | undefined;
   #hasJoined: boolean;
   /** Before the node has joined, silence counts only while a step waits. */
   #idleMs = 0;
@@ -54,6 +54,7 @@ export class LeadLink {
   /** For the lead's own node. */
   attach(attendance: Attendance, mark: DirectoryMark): void {
     this.#mark = mark;
+    mark.leave();
     // The welcome comes before `admit` has returned the session to answer through.
     let early: (FromLead | Greeting)[] | undefined = [];
     const take = (message: FromLead | Greeting): void => {
@@ -83,7 +84,12 @@ export class LeadLink {
           this.network.run = run;
           this.ledger.note({ type: 'run', run });
           this.#mark = markFor(run);
-          this.#firstInDirectory = this.#mark.leave();
+          try {
+            this.#occupied = this.#mark.leave();
+          } catch (error) {
+            this.close();
+            this.events.turnedAway((error as Error).message);
+          }
         },
         welcomed: ({ lead, received }) =>
           this.#welcomed(lead, received, (message) => dialer.send(message)),
@@ -114,7 +120,7 @@ export class LeadLink {
 
   #joining(): Joining {
     const { received } = this.ledger.channel;
-    return { ...this.identity, received, firstInDirectory: this.#firstInDirectory };
+    return { ...this.identity, received, occupied: this.#occupied };
   }
 
   #welcomed(lead: string, theirCount: number, send: (message: ToLead) => void): void {

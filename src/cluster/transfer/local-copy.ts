@@ -17,6 +17,7 @@ export async function bringCopy(task: Task): Promise<Ending | undefined> {
   const { order, places, fetcher, signal } = task;
   const { path, kind, want, inPlace } = order;
   if (kind === 'directory') return void places.makeDirectory(path);
+  places.checkIsOwn(path);
   if (kind === 'gone') return void places.clear(path);
   if (kind === 'link') {
     const { target } = await fetcher.fetch(

@@ -1,17 +1,36 @@
 // The way to a path that a peer has named. It leads through no link but a declared directory's.
 import fs from 'node:fs';
-import { parentOf, shown } from '../../coordinator/index.js';
+import { isWithin, parentOf, shown } from '../../coordinator/index.js';
 import type { Workflow } from '../../language/model.js';
 import { type Disk, orNothing } from '../../server/disk.js';
-import { linkedDirectories } from '../../server/roots.js';
+import { declaredDirectories, linkedDirectories } from '../../server/roots.js';
 
 export class Places {
   readonly #linked = new Set<string>();
 
-  constructor(readonly disk: Disk) {}
+  /** Those of added rules. Nobody has looked whether other nodes share them. */
+  readonly #unexamined: string[] = [];
+  /** CAPIO_DIR, and the declared directories that are links or mounts. */
+  readonly volumes: readonly string[];
 
-  learn(workflow: Workflow, earlier?: Workflow): void {
-    for (const { path } of linkedDirectories(workflow, this.disk, earlier)) this.#linked.add(path);
+  constructor(
+    readonly disk: Disk,
+    workflow: Workflow,
+  ) {
+    this.volumes = ['', ...this.#volumesOf(workflow)];
+  }
+
+  learn(workflow: Workflow, earlier: Workflow): void {
+    this.#unexamined.push(...this.#volumesOf(workflow, earlier));
+  }
+
+  /** Were the directory shared after all, a copy would replace the original. */
+  checkIsOwn(path: string): void {
+    const volume = this.#unexamined.find((directory) => isWithin(parentOf(path), directory));
+    if (volume === undefined) return;
+    throw new Error(
+      `${shown(volume)} is a link or a mount, so its outputs must be in the config that the daemons start with`,
+    );
   }
 
   /** Undefined unless its directory is there. */
@@ -47,6 +66,17 @@ export class Places {
     if (!place || !kind) return;
     if (kind === 'directory') fs.rmdirSync(place);
     else fs.unlinkSync(place);
+  }
+
+  #volumesOf(workflow: Workflow, earlier?: Workflow): string[] {
+    const links = Array.from(linkedDirectories(workflow, this.disk, earlier), ({ path }) => path);
+    for (const path of links) this.#linked.add(path);
+    const known = earlier && declaredDirectories(earlier);
+    const isMount = (path: string): boolean => {
+      const stats = known?.has(path) ? undefined : this.disk.stat(path);
+      return !!stats?.isDirectory() && stats.dev !== this.disk.stat(`${parentOf(path)}/.`)?.dev;
+    };
+    return [...links, ...[...declaredDirectories(workflow)].filter(isMount)];
   }
 
   #isDirectory(path: string): boolean {
