@@ -1,6 +1,6 @@
 // Rank 0 of a launch: it listens, and writes the meeting file.
 import { once } from 'node:events';
-import { createServer } from 'node:net';
+import { createServer, isIPv6 } from 'node:net';
 import os from 'node:os';
 import { DaemonStartError } from '../../server/errors.js';
 import { isAlive } from '../../server/processes.js';
@@ -59,6 +59,7 @@ export async function lead(
       ? await ownAddresses(launch.launcher === 'srun' ? launch.host : undefined)
       : addressesOf(networkInterface).slice(0, 1);
   const best = addresses[0]!;
+  const any = isIPv6(best) ? '::' : '*';
   const file = firstWritable(files);
   const earlier = file.read();
   const key = options.key ?? (earlier?.key ? parseKey(earlier.key, file.path) : makeKey());
@@ -69,7 +70,7 @@ export async function lead(
     size: launch.size,
     key,
     listen: formatAddress({
-      host: addresses.length === 1 ? best : '*',
+      host: addresses.length === 1 ? best : any,
       port: earlier ? await portAfter(earlier, options) : 0,
     }),
     listening(port) {

@@ -26,11 +26,11 @@ async function resolve(host: string): Promise<string[]> {
   return found.map(({ address }) => address);
 }
 
-/** IPv4 first. A link-local IPv6 address means nothing on another host. */
+/** Of one family, as a daemon's socket is. A link-local IPv6 address means nothing on another host. */
 function usable(addresses: readonly os.NetworkInterfaceInfo[]): string[] {
   const v4 = addresses.filter(({ family }) => family === 'IPv4');
   const v6 = addresses.filter(({ family, scopeid }) => family === 'IPv6' && !scopeid);
-  return [...v4, ...v6].map(({ address }) => address);
+  return (v4.length > 0 ? v4 : v6).map(({ address }) => address);
 }
 
 export function addressesOf(name: string): string[] {
