@@ -7,9 +7,12 @@ import { promisify } from 'node:util';
 import { DaemonStartError } from '../../server/errors.js';
 import { quote } from '../../text/diagnostics.js';
 import { suggest } from '../../text/suggest.js';
+import { addressTowards } from './reach.js';
 
 /** The answers only put the addresses in order, so they are not worth a long wait. */
 const PATIENCE_MS = 2000;
+/** Reserved for documentation, so it lies behind the default route. Nothing is sent to it. */
+const FAR_AWAY = { host: '203.0.113.1', port: 9 };
 
 /** The NodeAddr of slurm.conf, on which the cluster's own daemons talk. */
 async function slurmAddress(node: string): Promise<string | undefined> {
@@ -42,8 +45,9 @@ export function addressesOf(name: string): string[] {
 }
 
 /**
- * Best first. Loopback is offered only if there is nothing else: a daemon on this host that took
- * it would give the others an address that they cannot reach.
+ * Best first: by the node's name, then by the default route. Loopback is offered only if there is
+ * nothing else: a daemon on this host that took it would give the others an address that they
+ * cannot reach.
  */
 export async function ownAddresses(slurmNode?: string): Promise<string[]> {
   const all = Object.values(os.networkInterfaces()).flatMap((addresses) => addresses ?? []);
@@ -51,5 +55,6 @@ export async function ownAddresses(slurmNode?: string): Promise<string[]> {
   if (outward.length <= 1) return [outward[0] ?? '127.0.0.1'];
   const name = slurmNode === undefined ? undefined : await slurmAddress(slurmNode);
   const named = await resolve(name ?? os.hostname());
-  return [...new Set([...outward.filter((address) => named.includes(address)), ...outward])];
+  const preferred = [...named, await addressTowards(FAR_AWAY), ...outward];
+  return [...new Set(preferred.flatMap((best) => outward.filter((address) => address === best)))];
 }

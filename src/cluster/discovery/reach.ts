@@ -3,6 +3,7 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
 import { Dealer } from 'zeromq';
+import { retryIfInterrupted } from '../../protocol/interrupted.js';
 import type { ClusterKey } from '../membership.js';
 import { type Address, formatAddress } from './address.js';
 
@@ -38,10 +39,11 @@ export async function holdsKey(address: Address, key: ClusterKey): Promise<boole
   try {
     return await new Promise<boolean>((resolve) => {
       timer = setTimeout(resolve, PATIENCE_MS, false);
-      socket.events.on('handshake', () => resolve(true));
-      socket.events.on('connect:retry', () => resolve(false));
-      socket.events.on('disconnect', () => resolve(false));
-      socket.connect(`tcp://${formatAddress(address)}`);
+      const events = retryIfInterrupted(() => socket.events);
+      events.on('handshake', () => resolve(true));
+      events.on('connect:retry', () => resolve(false));
+      events.on('disconnect', () => resolve(false));
+      retryIfInterrupted(() => socket.connect(`tcp://${formatAddress(address)}`));
     });
   } finally {
     clearTimeout(timer);
