@@ -6,7 +6,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { DaemonStartError } from '../../server/errors.js';
 import { quote } from '../../text/diagnostics.js';
-import { suggest } from '../../text/suggest.js';
 import { addressTowards } from './reach.js';
 
 /** The answers only put the addresses in order, so they are not worth a long wait. */
@@ -40,7 +39,7 @@ export function addressesOf(name: string): string[] {
   const interfaces = os.networkInterfaces();
   const addresses = usable(interfaces[name] ?? []);
   if (addresses.length > 0) return addresses;
-  const fix = suggest(name, Object.keys(interfaces));
+  const fix = `use one of ${Object.keys(interfaces).map(quote).join(', ')}`;
   throw new DaemonStartError(`CAPIO_INTERFACE ${quote(name)} has no address on this node; ${fix}`);
 }
 
