@@ -1,6 +1,7 @@
 // The commit and firing rules, end to end, with the shell as the program.
 import { describe, expect, test } from 'vitest';
 import { got } from '../support/play.js';
+import { CLUSTER } from '../support/spread.js';
 import { pair, rule, STREAMED } from '../support/workflow.js';
 
 const ON_CLOSE = pair(rule('on_close', 'update'));
@@ -182,9 +183,13 @@ describe('directories', () => {
     const steps = {
       writer:
         'touch d/{1..300} d/x.tmp; await reader-waits-for-listing; touch d/{301..600}; await read',
-      reader: 'ls -a d | sort -u | wc -l > $SIDE/got; signal read',
+      reader: 'ls -a d > $SIDE/got; signal read',
     };
-    expect(await got({ config, prepare: 'mkdir d; touch d/old', steps })).toBe('604');
+    const names = await got({ config, prepare: 'mkdir d; touch d/old', steps });
+    const counted = Array.from({ length: 600 }, (_, i) => `${i + 1}`);
+    // An excluded file is as it would be without us, which between local disks is on one node only.
+    const excluded = CLUSTER === 'node-local' ? [] : ['x.tmp'];
+    expect(names?.split('\n')).toEqual(['.', '..', ...counted, 'old', ...excluded].sort());
   });
 
   test('a directory that is renamed into place brings its files', async () => {
