@@ -103,7 +103,7 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
     this.#early = new EarlySteps(tasks);
     process.on('exit', this.#objectToExit);
     this.#stallWatch = new StallWatch(link.client, executor, this.#activity);
-    this.readiness = new Readiness(link.client, dir)
+    this.readiness = new Readiness(link.client, dir, !!link.status.cluster)
       .on('event', (event) => this.#hear(event))
       .on('lost', (error) => this.emit('failure', error));
     void link.exited?.then((why) => this.emit('failure', new DaemonError(why)));
@@ -161,6 +161,9 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
       this.#activity.ended += 1;
       const results = [];
       for (const [signal, unwatch] of watched.map((one) => one || [])) {
+        // Only then does this node list a collection as its producer has left it.
+        if (signal && this.readiness.isCluster)
+          await this.explainedCommit(signal.path, heldOpen(step, signal.path));
         const entries = signal?.conclude();
         for (const path of signal ? [signal.path, ...(entries ?? [])] : [])
           await this.explainedCommit(path, heldOpen(step, path));
@@ -294,6 +297,8 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
       if (event.type === 'step_ended' && event.failure !== undefined && this.#own.has(event.step))
         throw new DaemonError(`step "${event.step}" ${event.failure}`);
       if (!('path' in event)) return;
+      // In a cluster, a collection is listed once `commitOf` has brought this node up to date.
+      if (event.type === 'committed' && this.readiness.isCluster) return;
       this.#signals.get(event.path)?.hear(event);
       this.#signals.get(nodePath.dirname(event.path))?.hear(event);
     } catch (error) {

@@ -14,6 +14,7 @@ export interface Outlet {
 export class FileSignal {
   readonly #entries = new Set<string>();
   #isDone = false;
+  #wasMadeAsDirectory = false;
 
   constructor(
     readonly path: string,
@@ -23,18 +24,23 @@ export class FileSignal {
   ) {}
 
   get isCollection(): boolean {
-    if (this.config?.resolve(this.path).asDirectory.mode !== 'no_update') return false;
-    return !!fs.statSync(this.#absolute, { throwIfNoEntry: false })?.isDirectory();
+    return (
+      this.#hasEntries && !!fs.statSync(this.#absolute, { throwIfNoEntry: false })?.isDirectory()
+    );
   }
 
   /** For an event of this path, or of an entry of it. */
   hear(event: ReadinessEvent & { readonly path: string }): void {
     const isOwn = event.path === this.path;
     if (this.#isDone) return;
-    if (event.type === 'ready' && isOwn && !this.isCollection) {
+    if (event.type === 'created' && isOwn) this.#wasMadeAsDirectory = event.kind === 'directory';
+    // Another node may have made it, and the disk not show it here yet.
+    const isCollection = (): boolean =>
+      this.#wasMadeAsDirectory ? this.#hasEntries : this.isCollection;
+    if (event.type === 'ready' && isOwn && !isCollection()) {
       this.#isDone = true;
       this.outlet?.emit();
-    } else if (event.type === 'ready' && !isOwn && this.isCollection) {
+    } else if (event.type === 'ready' && !isOwn && isCollection()) {
       this.#add(event.path);
     } else if (event.type === 'committed' && isOwn) {
       this.conclude();
@@ -64,6 +70,10 @@ export class FileSignal {
     for (const entry of onDisk) this.#add(entry);
     this.outlet?.close(this.#entries.size);
     return [...this.#entries];
+  }
+
+  get #hasEntries(): boolean {
+    return this.config?.resolve(this.path).asDirectory.mode === 'no_update';
   }
 
   get #absolute(): string {

@@ -36,6 +36,8 @@ export class Readiness extends EventEmitter<{ event: [ReadinessEvent]; lost: [Er
   constructor(
     private readonly client: Client,
     private readonly dir: string,
+    /** Other nodes write the files, so this one's caches of the directory may be behind. */
+    readonly isCluster = false,
   ) {
     super();
   }
@@ -73,11 +75,14 @@ export class Readiness extends EventEmitter<{ event: [ReadinessEvent]; lost: [Er
   async commitOf(path: string, isToCome = false): Promise<void> {
     const state = this.#paths.get(path);
     if (state instanceof Error) throw state;
-    if (state === 'committed' || (state === undefined && !isToCome)) return;
-    const commit = this.#commits.get(path) ?? promised();
-    this.#commits.set(path, commit);
-    this.#askIfAbsent(path);
-    await this.while(() => commit.promise);
+    if (state === undefined && !isToCome) return;
+    if (state !== 'committed') {
+      const commit = this.#commits.get(path) ?? promised();
+      this.#commits.set(path, commit);
+      this.#askIfAbsent(path);
+      await this.while(() => commit.promise);
+    }
+    if (this.isCluster) await this.#showHere(path);
   }
 
   close(): void {
@@ -90,6 +95,18 @@ export class Readiness extends EventEmitter<{ event: [ReadinessEvent]; lost: [Er
     if (this.#files.has(directory) || this.#links.has(directory)) return [];
     const prefix = `${directory}/`;
     return [...paths].filter((path) => path.startsWith(prefix));
+  }
+
+  /** A daemon answers a wait once its node shows the path, and all below it, as committed. */
+  async #showHere(path: string): Promise<void> {
+    const isWhole = this.openBelow(path).length === 0;
+    const whole = isWhole
+      ? [path]
+      : this.#below(path, this.#files).filter((file) => !this.#open.has(file));
+    for (const one of whole) {
+      const end = await this.client.wait(one, 'committed');
+      if (end.state === 'failed') throw incomplete(one, end.failure);
+    }
   }
 
   /** A path that ends up missing has no event. */

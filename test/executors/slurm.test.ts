@@ -1,6 +1,6 @@
 import path from 'node:path';
 import { expect, test } from 'vitest';
-import { command, HANDSHAKE, PAIR, project } from '../bridge/support.js';
+import { command, gathering, HANDSHAKE, PAIR, project } from '../bridge/support.js';
 import type { Project } from '../engine/support.js';
 import { ROOT } from '../support/cli.js';
 import { Slurm } from '../support/slurm.js';
@@ -55,4 +55,16 @@ test('a command reads a file while a command on another node writes it', async (
   const { status, stderr } = await ending(box);
   expect(status, stderr).toBe(0);
   expect(box.get('g')).toBe('n2\nn1\ntwo\n');
+});
+
+test('functions see a collection from another node, whatever their own node has cached', async () => {
+  const { processes, steps, functions } = gathering(
+    'await busy; hostname > d/1; await saw-n2; echo b > d/2',
+  );
+  const busy = command('busy', [], [], 'signal busy; await gathered');
+  const box = project([busy, ...processes], steps, { 'functions.js': functions });
+  slurm.mount(box, 'shared');
+  const { status, stderr } = await ending(box);
+  expect(status, stderr).toBe(0);
+  expect(box.get('gathered')).toBe('[b\nn2\n]');
 });

@@ -39,7 +39,7 @@ function install(box: Sandbox): string {
 
 test.for(KINDS)("the sbatch example gives the batch run's bytes: %s", async (kind) => {
   const box = new Sandbox();
-  if (kind === 'node-local') slurm.makeNodeLocal(box);
+  slurm.mount(box, kind);
   writeInput(box.side, 50_000);
   const [words, counts, log] = ['words.txt', 'got', 'log'].map((name) => path.join(box.side, name));
   const sbatch = ['sbatch', `--output=${log}`, 'split-merge.sbatch', words, counts, box.dir];
@@ -59,7 +59,7 @@ test.for(KINDS)("the sbatch example gives the batch run's bytes: %s", async (kin
 
 test('a job script starts the daemons and the steps with srun itself', async () => {
   const box = new Sandbox();
-  slurm.makeNodeLocal(box);
+  slurm.mount(box, 'node-local');
   box.write('writer', script('{ hostname; await read; echo two; } > f'));
   box.write('reader', script('hostname; { head -c 3; signal read; cat; } < f'));
   const job = `PATH=${install(box)}; cd dir

@@ -43,7 +43,7 @@ mount -t tmpfs none /dev/shm
 mkdir "$RUNTIME" /dev/shm/tmp
 mount --no-canonicalize --bind /proc/self/fd/3 "$RUNTIME"`;
 
-const MOUNT: Record<Kind, string> = {
+export const MOUNT: Record<Kind, string> = {
   'node-local': 'mount --bind "$DISK" "$DIR"',
   // No cache expires within a test, and each starts as warm as an earlier run would leave it.
   shared: `bindfs -o attr_timeout=3600,entry_timeout=3600,negative_timeout=3600,kernel_cache "$DISK" "$DIR"

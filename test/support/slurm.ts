@@ -4,9 +4,9 @@ import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { afterAll, beforeEach, expect, onTestFailed } from 'vitest';
+import { afterAll, beforeEach, expect, onTestFailed, onTestFinished } from 'vitest';
 import { eventually, type Running, type Sandbox } from './cli.js';
-import { JOIN_NETWORK } from './cluster.js';
+import { JOIN_NETWORK, type Kind, MOUNT, needsCluster } from './cluster.js';
 import { hold, MACHINE, Machine } from './namespaces.js';
 import { needs } from './workflow.js';
 
@@ -66,7 +66,8 @@ export class Slurm {
   /** Call in a file or a `describe`. Slurm starts before its first test, and stops after its last. */
   constructor() {
     beforeEach(async (context) => {
-      needs(context, '[ $EUID = 0 ] && unshare --net true', 'ip', 'munged', 'slurmctld', 'slurmd');
+      needsCluster(context);
+      needs(context, 'munged', 'slurmctld', 'slurmd');
       onTestFailed(() => console.error(this.#log));
       await (this.#booted ??= this.#boot());
     });
@@ -92,19 +93,19 @@ export class Slurm {
     return this.start(box, host, ['salloc', '--quiet', ...all, ...flags, ...command]);
   }
 
-  /** Gives each node an empty CAPIO_DIR of its own. Returns where this process finds them. */
-  makeNodeLocal(box: Sandbox): string[] {
-    return NODES.map((node) => {
-      const disk = `${box.dir}-of-${node}`;
-      this.sh(box, node, `mkdir ${disk}; mount --bind ${disk} ${box.dir}`);
-      return disk;
-    });
+  /** Gives each node an empty CAPIO_DIR of its own, or the box's through caches that never expire. */
+  mount(box: Sandbox, kind: Kind): void {
+    for (const node of NODES) {
+      const disk = kind === 'shared' ? box.dir : `${box.dir}-of-${node}`;
+      this.sh(box, node, `DIR=${box.dir} DISK=${disk}; mkdir -p $DISK\n${MOUNT[kind]}`);
+      onTestFinished(() => void this.sh(box, node, `umount --lazy ${box.dir}`));
+    }
   }
 
   /** Waits until the nodes have nothing in /dev/shm, and no process that Slurm or a run started. */
   async expectNothingLeft(box: Sandbox): Promise<void> {
     // Session 0 is one outside the machine: that of slurmd, and of what a test started itself.
-    const look = `ls -A /dev/shm; ps -e -o sid=,args= | awk '$1 != 0 { $1 = ""; print }'`;
+    const look = `ls -A /dev/shm; ps -e -o sid=,args= | awk '$1 != 0 && $2 != "bindfs" { $1 = ""; print }'`;
     const leftOn = (node: Host) => this.sh(box, node, look).split('\n').filter(Boolean);
     await eventually(() => expect(NODES.flatMap(leftOn)).toEqual([]));
   }

@@ -128,7 +128,7 @@ class AllocatedNodes implements Site {
       // The log, which tells of failures, may be behind.
       const failure = this.#failureIn(status);
       if (failure !== undefined) await this.#failSoon(failure);
-      else if (status.cluster?.directory === 'node-local') await this.#fetchPermanentFiles();
+      else await this.#fetchResults(status.cluster?.directory === 'shared');
     } catch (error) {
       await this.#failSoon((error as Error).message);
     }
@@ -191,10 +191,14 @@ class AllocatedNodes implements Site {
     return file && `${file.path} is incomplete: ${file.failure}`;
   }
 
-  /** So that the job script finds them on its own node. */
-  async #fetchPermanentFiles(): Promise<void> {
+  /** So that the job script finds them on its own node. In a shared directory, no bytes move. */
+  async #fetchResults(isShared: boolean): Promise<void> {
+    const isResult = (path: string): boolean => {
+      const { permanent, consumers } = this.plan.workflow.resolve(path);
+      return permanent || (isShared && consumers.length === 0);
+    };
     const paths = (await this.#client.timeline()).files
-      .filter(({ path, committed }) => committed && this.plan.workflow.resolve(path).permanent)
+      .filter(({ path, committed }) => committed && isResult(path))
       .map(({ path }) => path)
       .values();
     const fetchNext = async (): Promise<void> => {
