@@ -19,9 +19,7 @@ work=${3:-.}/split-merge-$SLURM_JOB_ID
 mkdir "$work"
 cp "$words" "$work/words.txt"
 
-capio run ../split-merge/capio.json --dir "$work"
+capio run ../split-merge/capio.json --dir "$work" --clean
 
 # The counts are "permanent", so they are here whichever node wrote them.
 cp "$work/counts.txt" "$counts"
-rm -r "$work"
-srun --ntasks="$SLURM_JOB_NUM_NODES" --ntasks-per-node=1 rm -rf "$work"

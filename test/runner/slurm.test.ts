@@ -53,7 +53,6 @@ test.for(KINDS)("the sbatch example gives the batch run's bytes: %s", async (kin
   expect(box.read('log')).toMatch(/"split" started on n1[^]*"merge" started on n2[^]*ended well/);
   expect(box.read('log')).not.toMatch(/warning|srun:/i);
   expect(box.read('got')).toBe(box.read('counts.txt'));
-  expect(slurm.sh(box, 'n2', 'ls -A')).toBe('');
   await slurm.expectNothingLeft(box);
 });
 
