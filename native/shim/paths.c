@@ -29,11 +29,18 @@ size_t path_of_descriptor(int fd, char *out) {
     return (size_t)length;
 }
 
+// A network file system fails the fstat of what another node has removed, or answers from its
+// cache.
+static bool was_removed(int fd, const char *marked_path) {
+    struct stat status = {0};
+    if (KERNEL(SYS_fstat, fd, &status) < 0 || status.st_nlink == 0)
+        return true;
+    return S_ISDIR(status.st_mode) && KERNEL(SYS_faccessat, AT_FDCWD, marked_path, F_OK) < 0;
+}
+
 static size_t path_before_removal(int fd, char *out) {
     size_t length = path_of_descriptor(fd, out), mark = strlen(DELETED);
-    struct stat status = {0};
-    if (length <= mark || strcmp(out + length - mark, DELETED) != 0 ||
-        KERNEL(SYS_fstat, fd, &status) < 0 || status.st_nlink > 0)
+    if (length <= mark || strcmp(out + length - mark, DELETED) != 0 || !was_removed(fd, out))
         return length;
     out[length - mark] = '\0';
     return length - mark;
@@ -88,8 +95,10 @@ void locate_descriptor(int fd, struct place *place) {
 void reopen_if_replaced(int fd) {
     SCRATCH(path);
     struct stat held = {0}, named = {0};
-    if (path_before_removal(fd, path) == 0 || KERNEL(SYS_fstat, fd, &held) < 0 ||
-        KERNEL(SYS_newfstatat, AT_FDCWD, path, &named, 0) < 0 || held.st_ino == named.st_ino)
+    if (path_before_removal(fd, path) == 0 || KERNEL(SYS_newfstatat, AT_FDCWD, path, &named, 0) < 0)
+        return;
+    // On a network file system, an open directory does not keep its number from being used again.
+    if (!S_ISDIR(named.st_mode) && KERNEL(SYS_fstat, fd, &held) == 0 && held.st_ino == named.st_ino)
         return;
     long fresh = KERNEL(SYS_openat, AT_FDCWD, path, KERNEL(SYS_fcntl, fd, F_GETFL) | O_CLOEXEC, 0);
     if (fresh < 0)
