@@ -1,3 +1,4 @@
+import { shown } from '../coordinator/index.js';
 import type { Workflow } from '../language/model.js';
 import { leaveShim } from '../server/addon.js';
 import { removeFiles } from '../server/clean.js';
@@ -28,8 +29,9 @@ import {
   LEAD_JOURNAL,
   NODE_JOURNAL,
 } from './node/resumption.js';
+import { UnseenChanges } from './node/unseen-changes.js';
 import { Fetcher } from './transfer/fetcher.js';
-import { freshStat, stampOf } from './transfer/files.js';
+import { freshStat, reasonOf, stampOf } from './transfer/files.js';
 import { Orders } from './transfer/orders.js';
 import { Places } from './transfer/places.js';
 import { Sender } from './transfer/sender.js';
@@ -56,6 +58,7 @@ export class ClusterDaemon {
   readonly #ledger: NodeLedger;
   readonly #parts: Parts;
   readonly #places: Places;
+  readonly #unseen: UnseenChanges;
   readonly #fetcher: Fetcher;
   readonly #orders: Orders;
   readonly #service: ShimService;
@@ -117,10 +120,18 @@ export class ClusterDaemon {
       released: (path) => {
         const { disk, slots } = this.#parts;
         const stats = freshStat(disk, path);
+        this.#unseen.settled(path, stats);
         return {
           stamp: stats && stampOf(stats),
           scattered: slots.wasScattered(path) || undefined,
         };
+      },
+      emptied: (leaving) => {
+        try {
+          this.#places.empty(leaving);
+        } catch (error) {
+          this.#quit(`cannot clear ${shown(leaving.path)}: ${reasonOf(error)}`);
+        }
       },
       received: (batch) => this.#follow(batch),
     }));
@@ -128,9 +139,15 @@ export class ClusterDaemon {
     const own = { ...options, memoryQuota: 0, external: journals.lead ? options.external : [] };
     const parts = (this.#parts = assemble(own, runtime, ledger, journals.node, notify));
     this.#places = new Places(parts.disk, workflow);
+    this.#unseen = new UnseenChanges(ledger.coordinator, parts.disk);
+    parts.foreign.onEnded = (step, before) => {
+      for (const report of this.#unseen.madeBy(step, before)) ledger.report(report);
+    };
     this.#fetcher = new Fetcher(network);
     this.#orders = ledger.add(
-      new Orders(parts, this.#places, this.#fetcher, (report) => ledger.report(report)),
+      new Orders(parts, this.#places, this.#fetcher, this.#unseen, (report) =>
+        ledger.report(report),
+      ),
     );
     this.#stuck = new StuckSteps(parts.instances);
     this.#service = ledger.add(
@@ -145,7 +162,7 @@ export class ClusterDaemon {
     if (journals.node.length > 0) notify(CARRYING_ON);
     ledger.replay(journals.node.records);
     this.#workflow = ledger.coordinator.workflow;
-    this.#places.learn(this.#workflow, workflow);
+    this.#places.learn(this.#workflow);
     network.run =
       journals.lead?.header.run ??
       journals.node.records.findLast((item) => item.type === 'run')?.run;
@@ -236,17 +253,31 @@ export class ClusterDaemon {
     if (workflow !== this.#workflow) {
       const earlier = this.#workflow;
       this.#workflow = workflow;
-      this.#places.learn(workflow, earlier);
+      this.#places.learn(workflow);
       try {
         publishLinkedDirectories(workflow, this.#parts.disk, this.#parts.page, earlier);
       } catch (error) {
         if (!(error instanceof DaemonStartError)) throw error;
-        this.options.logger?.error(error.message);
-        void this.stop();
+        this.#quit(error.message);
       }
     }
     for (const address of moved) this.#fetcher.learn(address);
-    for (const order of orders) this.#orders.carryOut(order);
+    for (const order of orders) {
+      const { node, address } = order.source;
+      // The lead may not know which of its addresses this node can reach.
+      this.#fetcher.learn({
+        node,
+        address: node === this.#link.lead ? (this.options.membership.lead ?? address) : address,
+      });
+      this.#orders.carryOut(order);
+    }
+  }
+
+  /** For a node whose steps could get other bytes than the run has made. */
+  #quit(message: string): void {
+    this.options.logger?.error(message);
+    this.#ledger.goAlone(message);
+    void this.stop();
   }
 
   #serve(request: RunRequest, asker: Asker): void {

@@ -86,6 +86,14 @@ export type Report =
       readonly birth: number;
       readonly failure: string;
     }
+  /** Out of the shim's sight. Without a stamp, the file is gone. */
+  | {
+      readonly type: 'changed';
+      readonly path: string;
+      readonly birth: number;
+      readonly step: string;
+      readonly stamp?: Stamp;
+    }
   /** It has forgotten its orders. */
   | { readonly type: 'restarted' }
   | { readonly type: 'leaves' };
@@ -123,12 +131,13 @@ export interface StepView {
 }
 
 /**
+ * - `nothing`: no older file under its name.
  * - `name`: an entry, whatever it holds.
  * - `stream`: the written bytes as they come. The order is done once they have begun to.
  * - `whole`: all that the file holds now.
  * - `takeover`: that, and the marks that a writer needs to carry on.
  */
-export type Want = 'name' | 'stream' | 'whole' | 'takeover';
+export type Want = 'nothing' | 'name' | 'stream' | 'whole' | 'takeover';
 
 /** Makes a node's directory show a path as the run has left it. It replaces an earlier order. */
 export interface Order extends Lineage {
@@ -146,11 +155,21 @@ export interface Order extends Lineage {
   /** Another node goes on writing. */
   readonly contested: boolean;
   readonly stamp?: Stamp;
+  /** Of what is gone. */
+  readonly how?: Leaving['how'];
+}
+
+/** A directory that a step has taken away, with whatever an earlier run left in it on any node. */
+export interface Leaving {
+  readonly path: string;
+  readonly how: 'removed' | 'moved';
 }
 
 /** From the lead to a node: all that one event means to it, to be taken in this order. */
 export interface Batch {
   moved?: NodeAddress[];
+  /** Those that another node has made anew. */
+  emptied?: Leaving[];
   steps?: StepView[];
   paths?: PathView[];
   decisions?: Decision[];
@@ -203,7 +222,7 @@ export type FromLead =
 export interface FetchRequest extends Lineage, Pick<Order, 'path' | 'shared' | 'contested'> {
   readonly type: 'fetch';
   readonly id: number;
-  readonly want: Exclude<Want, 'name'>;
+  readonly want: Exclude<Want, 'nothing' | 'name'>;
   readonly offset: number;
 }
 

@@ -33,6 +33,9 @@ export class ForeignPrograms {
     private readonly notify: (message: string) => void,
   ) {}
 
+  /** Called when the last of a step's programs has ended, with the outputs that were there before. */
+  onEnded: (step: string, before: Iterable<string>) => void = () => undefined;
+
   /** `what` is as in "bwa is statically linked". */
   announceOnce(step: string, what: string): void {
     const message =
@@ -94,6 +97,7 @@ export class ForeignPrograms {
     if (spell.pids.size > 0) return;
     this.#spells.delete(step);
     this.#takeIn(step, spell);
+    this.onEnded(step, spell.before.keys());
   }
 
   /** Before the step's last command on this node ends well. Other nodes see only what is known. */

@@ -1,8 +1,10 @@
 // Where a file's bytes go, and how the rules count across nodes.
 import fs from 'node:fs';
 import { beforeEach, describe, expect, test } from 'vitest';
+import { SOURCES } from '../shim/support.js';
+import { eventually } from '../support/cli.js';
 import { KINDS, needsCluster } from '../support/cluster.js';
-import { pair, rule, STREAMED } from '../support/workflow.js';
+import { needs, pair, rule, STREAMED } from '../support/workflow.js';
 import { bytesSentBy, endWell, fails, onDisk, running } from './support.js';
 
 beforeEach(needsCluster);
@@ -175,3 +177,56 @@ test('without one, the second of two nodes that hold a file open is told why it 
   const second = b.exec('writer', 'await open; echo 2 >> f', '--ranks', '2');
   expect(await fails(second)).toMatch(/open for writing on node "a".*only one node at a time/);
 });
+
+test('a reader that comes while its node takes a file over does not undo the new writer', async () => {
+  const cluster = await running(pair(rule('on_close:2', 'no_update')), { size: 3 });
+  const [a, b, c] = cluster.nodes;
+  await endWell(b.exec('writer', 'echo one > f', '--ranks', '2'));
+  cluster.partition(b, c);
+  const second = c.exec('writer', 'echo two >> f', '--ranks', '2');
+  await eventually(() => expect(onDisk(c, 'f')).toBe(''));
+  const sent = async () => (await c.client.status()).cluster?.sent.messages ?? 0;
+  const reader = c.exec('reader', 'signal ready; await go; exec cat f');
+  await cluster.await('ready');
+  const before = await sent();
+  cluster.write('go');
+  await eventually(async () => expect(await sent()).toBeGreaterThan(before));
+  cluster.heal();
+  expect(await endWell(second, reader)).toEqual(['', 'one\ntwo\n']);
+  expect(onDisk(a, 'f')).toBeUndefined();
+});
+
+test.for([
+  ['removes', 'rm -r out', undefined],
+  ['moves', 'mv out out.bak', 'old\n'],
+])(
+  'a directory that a step %s and makes again has no old files on other nodes',
+  async ([, away, kept]) => {
+    const [a, b] = (await running(pair([], ['out']), { prepare: 'mkdir out' })).nodes;
+    b.sh('echo old > out/old');
+    const writer = a.exec('writer', `${away}; mkdir out; echo new > out/new`);
+    expect(await endWell(writer, b.exec('reader', 'cat out/*'))).toEqual(['', 'new\n']);
+    expect(onDisk(b, '.capio-moved/out/old')).toBe(kept);
+  },
+);
+
+test.for(KINDS)(
+  'what static programs read and change is in step across %s directories',
+  async (kind, context) => {
+    needs(context, 'test -e $(cc -print-file-name=libc.a)');
+    const IO_Graph = [
+      { name: 'first', output_stream: ['f', 'f.idx'] },
+      { name: 'second', input_stream: ['f'], output_stream: ['g', 'p*'] },
+      { name: 'third', input_stream: ['f', 'g', 'p*'] },
+    ];
+    const prepare = `echo old | tee f.idx > p9; cc -static ${SOURCES}/copy.c -o $SIDE/copy
+    cc -static -xc - -o $SIDE/remove <<< 'int unlink(char *); int main(int n, char **v) { return unlink(v[1]); }'`;
+    const [a, b] = (await running({ name: 'static', IO_Graph }, { kind, prepare })).nodes;
+    const [, , read] = await endWell(
+      a.exec('first', 'echo index > f.idx; echo one > f'),
+      b.exec('second', '$SIDE/copy f.idx f; $SIDE/copy f.idx p1; $SIDE/remove p9; : > g'),
+      a.exec('third', 'cat g f p*'),
+    );
+    expect(read).toBe('index\nindex\n');
+  },
+);

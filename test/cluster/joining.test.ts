@@ -63,7 +63,7 @@ test('steps may start before the lead, and any node shows and stops the whole ru
   await a.up();
   await eventually(async () => {
     const { stdout } = await a.capio(['status', '--dir', cluster.dir]).done;
-    expect(stdout).toMatch(/node a of 2 that share a directory[^]*pid \d+ on b waits/);
+    expect(stdout).toMatch(/node a of 2 that share a directory[^]*pid \d+ on b waiting/);
   });
   expect(await endWell(a.exec('writer', 'echo 1 > f'), reader)).toEqual(['', '1\nf\n']);
   await endWell(b.capio(['stop', '--dir', cluster.dir]), a.server, b.server);

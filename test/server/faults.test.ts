@@ -4,7 +4,7 @@ import { CAPIO, eventually, processState, Sandbox } from '../support/cli.js';
 import { KINDS } from '../support/cluster.js';
 import { Site } from '../support/daemon.js';
 import { failure, got, play, served } from '../support/play.js';
-import { notIn } from '../support/spread.js';
+import { CLUSTER, notIn } from '../support/spread.js';
 import { bashStep, needs, pair, rule, STREAMED } from '../support/workflow.js';
 
 const FINISHES = 'cat f > /dev/null; signal finished';
@@ -151,13 +151,15 @@ describe('streamed bytes', () => {
     },
   );
 
-  test('may be overwritten as long as no reader has them', async () => {
+  test('may be overwritten as long as no reader, and no other node, has them', async () => {
     const steps = {
       writer:
         'printf abcdef > f; await read; printf DEF | dd of=f bs=1 seek=3 conv=notrunc status=none; signal rewritten',
       reader: '{ dd bs=3 count=1 status=none; signal read; await rewritten; cat; } < f > $SIDE/got',
     };
-    expect(await got({ config, steps })).toBe('abcDEF');
+    // Bytes count as read once they are offered to a reader's node.
+    if (CLUSTER) expect(await failure({ config, steps })).toContain('"mode": "update"');
+    else expect(await got({ config, steps })).toBe('abcDEF');
   });
 });
 

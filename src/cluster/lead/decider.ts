@@ -121,6 +121,8 @@ export class Decider {
         return this.logistics.carriedOut(node, report.order, report.failure);
       case 'broke':
         return this.logistics.broke(node, report.path, report.birth, report.failure);
+      case 'changed':
+        return this.#changedUnseen(node, report);
       case 'restarted':
         return this.logistics.recall(node, 'given');
       case 'leaves':
@@ -190,8 +192,11 @@ export class Decider {
         }
         return false;
       };
-      if (this.roster.isAlive(node))
-        this.#apply({ type: 'found', step, made: made.filter(isNew) }, node);
+      const found = this.roster.isAlive(node) ? made.filter(isNew) : [];
+      this.#apply({ type: 'found', step, made: found }, node);
+      const hasRanks = (this.coordinator.steps.get(step)?.ranks ?? 1) > 1;
+      for (const { path } of found)
+        this.holdings.at(path).contested ||= hasRanks && this.roster.isShared(path);
     }
     this.#finds.delete(step);
   }
@@ -212,8 +217,35 @@ export class Decider {
         : question.kind === 'remove'
           ? question.path
           : undefined;
-    if (made && left !== undefined && this.holdings.at(left).kind === 'unmade')
-      this.holdings.replaced(left, 'gone', node);
+    if (!made || left === undefined) return;
+    if (this.holdings.at(left).kind === 'unmade') this.holdings.replaced(left, 'gone', node);
+    this.holdings.at(left).how = question.kind === 'rename' ? 'moved' : 'removed';
+  }
+
+  #changedUnseen(
+    node: string,
+    { path, birth, step, stamp }: Extract<Report, { type: 'changed' }>,
+  ): void {
+    const { holdings } = this;
+    const holding = holdings.at(path);
+    if (holding.birth !== birth) return;
+    const { final, writers } = holding;
+    const isShared = this.roster.isShared(path);
+    if (!isShared && isMade(holding) && (!isCurrent(holding, node) || writers.size > 0)) {
+      const failure = `step "${step}" changed it on node "${node}" while node "${holding.source}" did too, and they share no file system`;
+      return this.#apply({ type: 'file_failed', path, failure });
+    }
+    if (!stamp) {
+      holdings.replaced(path, 'gone', node);
+    } else {
+      holdings.opened(path, node);
+      holdings.closed(path, node, stamp);
+      // Which node wrote it is not known.
+      holding.contested ||= isShared;
+      if (final) holdings.committed(path);
+    }
+    this.#mail.changed(path);
+    this.#toTend.add(path);
   }
 
   #joined(member: Member, volumes: readonly Volume[] = []): void {
@@ -306,7 +338,12 @@ export class Decider {
       case 'entry':
         return;
       case 'created':
-      case 'removed':
+      case 'removed': {
+        const { path } = decision;
+        const { kind, how } = holdings.at(path);
+        const isAnew =
+          decision.type === 'created' && decision.kind === 'directory' && kind === 'gone';
+        if (isAnew && how && !this.roster.isShared(path)) mail.emptied({ path, how }, node);
         holdings.replaced(
           decision.path,
           decision.type === 'created' ? decision.kind : 'gone',
@@ -314,6 +351,7 @@ export class Decider {
         );
         mail.tellAll(decision.path, decision);
         break;
+      }
       case 'held':
         holdings.opened(decision.path, node);
         mail.tell(node, decision);

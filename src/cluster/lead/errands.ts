@@ -82,9 +82,7 @@ export class Errands {
   }
 
   isBeingChanged(path: string): boolean {
-    for (const { touches = [] } of this.#underWay)
-      if (touches.some((root) => isWithin(path, root))) return true;
-    return false;
+    return this.#changesTo(path).length > 0;
   }
 
   /** A question that is repeated, as after its daemon's restart, is answered once. */
@@ -159,6 +157,23 @@ export class Errands {
     this.#due.delete(next);
     if (this.#all.get(next.key) === next && !next.isDelivered) this.#advance(next);
     return true;
+  }
+
+  #changesTo(path: string): Errand[] {
+    return [...this.#underWay].filter(({ touches = [] }) =>
+      touches.some((root) => isWithin(path, root)),
+    );
+  }
+
+  /** No copy is begun under a change, and none is relied on under another node's. */
+  #changeBefore(errand: Errand, need: Need): Errand | undefined {
+    const { node, touches } = errand;
+    const changes = touches ? [] : this.#changesTo(need.path);
+    const remote = changes.find((other) => other.node !== node);
+    return (
+      remote ??
+      (changes.length === 0 || this.around.logistics.isHere(need, node) ? undefined : changes[0])
+    );
   }
 
   #park(errand: Errand, awaited: string | Errand): void {
@@ -263,9 +278,16 @@ export class Errands {
     const { node, step, question } = errand;
     if (!errand.needs) {
       const all = this.#needs.of(step, question, answer);
-      errand.needs = all.filter((need) => logistics.bring(need, node) !== 'here');
+      errand.needs = all.filter(
+        (need) => this.#changeBefore(errand, need) ?? logistics.bring(need, node) !== 'here',
+      );
     }
     for (let need; (need = errand.needs.at(-1)); errand.needs.pop()) {
+      const change = this.#changeBefore(errand, need);
+      if (change) {
+        this.#park(errand, change);
+        return false;
+      }
       const state = logistics.bring(need, node);
       errand.waitedForCopy = true;
       if (state === 'here') continue;

@@ -1,6 +1,6 @@
 // Which node has what of each path that the run has changed.
 import { baseName, type EntryKind, parentOf } from '../../coordinator/index.js';
-import type { Order, Stamp } from '../messages.js';
+import type { Leaving, Order, Stamp } from '../messages.js';
 
 /** A node has one as soon as it is told of the path. */
 export interface Copy {
@@ -12,6 +12,8 @@ export interface Copy {
   streams?: boolean;
   /** The node whose bytes it is getting as they are written. */
   follows?: string;
+  /** The birth for which an older file of this name was removed there. */
+  evicted?: number;
   order?: Order;
 }
 
@@ -28,6 +30,8 @@ export interface Holding {
   final: boolean;
   stamp?: Stamp;
   scattered?: boolean;
+  /** How it went, if it is gone. */
+  how?: Leaving['how'];
   readonly copies: Map<string, Copy>;
 }
 
@@ -86,6 +90,7 @@ export class Holdings {
   replaced(path: string, kind: EntryKind | 'gone', node: string): void {
     const holding = this.at(path);
     holding.kind = kind;
+    holding.how = undefined;
     holding.birth = ++this.#clock;
     holding.writers.clear();
     holding.contested = false;

@@ -40,18 +40,23 @@ export class Logistics {
     return this.#placed.size === 0;
   }
 
+  isHere(need: Need, node: string): boolean {
+    const holding = this.holdings.get(need.path);
+    if (!holding || holding.kind === 'unmade' || holding.kind === 'special') return true;
+    const { order, streams } = this.holdings.copyAt(need.path, node);
+    return this.#has(holding, node, this.#wantFor(holding, need), need) && (!order || !!streams);
+  }
+
   /** `coming`: ask again when the path has `progressed`. */
   bring(need: Need, node: string): 'here' | 'coming' | 'failed' {
     const { path } = need;
-    const holding = this.holdings.get(path);
-    if (!holding || holding.kind === 'unmade' || holding.kind === 'special') return 'here';
+    if (need.want === 'stream' && this.coordinator.paths.get(path)?.takenBack !== undefined)
+      return 'failed';
+    if (this.isHere(need, node)) return 'here';
+    const holding = this.holdings.at(path);
     const copy = this.holdings.copyAt(path, node);
     const want = this.#wantFor(holding, need);
-    if (want === 'stream' && this.coordinator.paths.get(path)?.takenBack !== undefined)
-      return 'failed';
-    if (this.#has(holding, node, want, need))
-      return copy.order && !copy.streams ? 'coming' : 'here';
-    if (want !== 'name' && this.#hasFailed(path)) return 'failed';
+    if (want !== 'name' && want !== 'nothing' && this.#hasFailed(path)) return 'failed';
     if (copy.order) return 'coming';
     const source = this.#sourceFor(path, holding, node, want);
     if (source !== undefined)
@@ -82,8 +87,11 @@ export class Logistics {
     const { path, want, birth, version } = order;
     const holding = this.holdings.at(path);
     const copy = this.#withdraw(placed);
-    if (failure !== undefined) return this.broke(node, path, birth, failure);
+    // An old copy stays if it cannot be removed.
+    if (failure !== undefined && order.kind !== 'gone')
+      return this.broke(node, path, birth, failure);
     copy.birth = order.kind === 'gone' ? undefined : birth;
+    if (want === 'nothing') return void (copy.evicted = birth);
     if (birth !== holding.birth) return;
     this.#served.add(need);
     copy.follows = want === 'stream' ? order.source.node : undefined;
@@ -95,11 +103,8 @@ export class Logistics {
   }
 
   broke(node: string, path: string, birth: number, failure: string): void {
-    const holding = this.holdings.get(path);
-    if (holding?.birth !== birth) return;
-    // The old copy stays, as a file that cannot be removed does.
-    if (holding.kind === 'gone') this.holdings.copyAt(path, node).version = holding.version;
-    else this.events.undeliverable(path, `it could not be brought to node "${node}": ${failure}`);
+    if (this.holdings.get(path)?.birth === birth)
+      this.events.undeliverable(path, `it could not be brought to node "${node}": ${failure}`);
   }
 
   /** Forgets the orders that the node was given, or was to supply, so that they are placed anew. */
@@ -132,6 +137,8 @@ export class Logistics {
   /** An empty file must not stand in for a committed one, whoever may look at it later. */
   #wantFor(holding: Holding, { path, want }: Need): Want {
     if (holding.kind !== 'file') return 'name';
+    // A refresh costs no bytes.
+    if (want === 'nothing' && this.roster.isShared(path)) return 'whole';
     const isDue = holding.final && !this.roster.isShared(path) && !this.#hasFailed(path);
     return want === 'name' && isDue ? 'whole' : want;
   }
@@ -142,6 +149,8 @@ export class Logistics {
     if (holding.kind !== 'file')
       return need.afresh && this.roster.isShared(need.path) ? isServed : isCurrent(holding, node);
     switch (want) {
+      case 'nothing':
+        return copy.birth === holding.birth || copy.evicted === holding.birth;
       case 'name':
         return copy.birth === holding.birth;
       case 'stream':
@@ -175,7 +184,7 @@ export class Logistics {
   #sourceFor(path: string, holding: Holding, node: string, want: Want): string | undefined {
     const { source, kind, stamp, copies, final } = holding;
     const isKnown = this.roster.isShared(path) && (want === 'name' || (!!stamp && final));
-    if (isKnown || (want === 'name' && kind !== 'link')) return node;
+    if (isKnown || want === 'nothing' || (want === 'name' && kind !== 'link')) return node;
     const home = this.#homeOf(path, holding);
     if (home !== undefined && home !== node)
       return this.bring({ path, want: 'whole' }, home) === 'here' ? home : undefined;
@@ -197,7 +206,8 @@ export class Logistics {
     const order: Order = {
       id: ++this.#lastId,
       path,
-      kind: holding.kind as Order['kind'],
+      kind: want === 'nothing' ? 'gone' : (holding.kind as Order['kind']),
+      how: holding.how,
       want,
       shared: this.roster.isShared(path),
       source: { node: source, address: this.roster.get(source)?.address ?? '' },

@@ -1,12 +1,15 @@
 // Collects what one event means to each node, so that it costs each a single message.
 import type { Coordinator, Decision } from '../../coordinator/index.js';
-import type { Batch, PathView } from '../messages.js';
+import type { Batch, Leaving, PathView } from '../messages.js';
 import { type Holding, type Holdings, isCurrent } from './holdings.js';
 
 export class Mail {
   #batches = new Map<string, Batch>();
   readonly #changedPaths = new Set<string>();
   readonly #shown: [path: string, node: string][] = [];
+  readonly #emptied: { readonly leaving: Leaving; readonly by: string }[] = [];
+  /** By node: how many of those it has been told. */
+  readonly #emptiedTold = new Map<string, number>();
   /** By step: the nodes that are told how it fares. */
   readonly #followers = new Map<string, Set<string>>();
 
@@ -57,6 +60,11 @@ export class Mail {
     for (const node of this.#followers.get(name) ?? []) this.showStep(name, node);
   }
 
+  /** It goes with whatever each other node is told next, which is soon enough. */
+  emptied(leaving: Leaving, by: string): void {
+    this.#emptied.push({ leaving, by });
+  }
+
   forget(node: string): void {
     for (const followers of this.#followers.values()) followers.delete(node);
   }
@@ -69,6 +77,12 @@ export class Mail {
     this.#changedPaths.clear();
     const batches = this.#batches;
     this.#batches = new Map();
+    for (const [node, batch] of batches) {
+      const news = this.#emptied.slice(this.#emptiedTold.get(node) ?? 0);
+      if (news.length > 0)
+        batch.emptied = news.flatMap(({ leaving, by }) => (by === node ? [] : leaving));
+      this.#emptiedTold.set(node, this.#emptied.length);
+    }
     return batches;
   }
 

@@ -98,21 +98,23 @@ export class Needs {
     return needs;
   }
 
-  /** For code that reads out of the shim's sight. Earlier steps' undeclared files may go with an input. */
+  /** For code that reads out of the shim's sight, and may want an index beside its input. */
   #inputs(step: string, directory: string, onlyLibraries = false): Need[] {
     if (directory !== '' && !onlyLibraries)
       return [...this.#entry(directory, 'whole'), ...this.#below(directory)];
     const { paths, workflow } = this.coordinator;
+    const suppliers = new Set(workflow.dependenciesOf(step));
     const needs: Need[] = [];
     for (const [path, { kind }] of this.holdings.all()) {
       if (kind === 'unmade' || !isWithin(path, directory)) continue;
       if (!mattersAsInput(path, directory, onlyLibraries)) continue;
       const known = paths.get(path);
-      const isInput = (known?.config ?? workflow.resolve(path)).consumers.includes(step);
-      const isEarlier =
-        known?.adopted && known.producers.some((by) => workflow.isDownstream(step, by));
-      if (isInput || isEarlier || (kind === 'directory' && !onlyLibraries))
-        needs.push({ path, want: 'whole' });
+      const makers = known?.writers ?? [];
+      const isNear =
+        known?.config.consumers.includes(step) || makers.some((by) => suppliers.has(by));
+      if (kind !== 'file' || isNear) needs.push({ path, want: 'whole' });
+      else if (makers.some((by) => workflow.isDownstream(step, by)))
+        needs.push({ path, want: 'nothing' });
     }
     return needs;
   }

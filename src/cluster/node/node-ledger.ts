@@ -2,7 +2,7 @@ import { type Decision, type Event, type Fact } from '../../coordinator/index.js
 import type { Journal, Note } from '../../server/journal.js';
 import { type Ledger, RunLedger } from '../../server/ledger.js';
 import { Channel } from '../link/channel.js';
-import type { Batch, Report, Sequenced } from '../messages.js';
+import type { Batch, Leaving, Report, Sequenced } from '../messages.js';
 import { answerAlone, failWhatIsUnfinished } from './alone.js';
 import type { Mirror } from './mirror.js';
 
@@ -18,6 +18,7 @@ type Released = Pick<Extract<Report, { type: 'fact' }>, 'stamp' | 'scattered'>;
 export interface NodeLedgerHooks {
   /** How a file stands that has just been closed. */
   released(path: string): Released;
+  emptied(leaving: Leaving): void;
   /** Takes what a batch holds beyond views and decisions. */
   received(batch: Batch): void;
 }
@@ -81,6 +82,9 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
   receive(message: Sequenced<Batch>): void {
     if (this.#isClosed || !this.channel.accepts(message)) return;
     const batch = message.body;
+    // Before the record: it may be done again, but must not be left out.
+    for (const leaving of batch.emptied ?? []) this.hooks.emptied(leaving);
+    if (this.#cutOff !== undefined) return;
     this.#record({ type: 'received', batch });
     this.coordinator.update(batch);
     this.#decide(batch.decisions ?? []);

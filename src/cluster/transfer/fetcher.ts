@@ -106,7 +106,7 @@ class Source {
 
   #request({ order, receiver }: Omit<Fetch, 'settle'>): void {
     const { id, path, birth, version, shared, contested } = order;
-    const want = order.want === 'name' ? 'whole' : order.want;
+    const want = order.want === 'stream' || order.want === 'takeover' ? order.want : 'whole';
     this.#send({
       type: 'fetch',
       id,

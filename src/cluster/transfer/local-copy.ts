@@ -18,6 +18,7 @@ export async function bringCopy(task: Task): Promise<Ending | undefined> {
   const { path, kind, want, inPlace } = order;
   if (kind === 'directory') return void places.makeDirectory(path);
   places.checkIsOwn(path);
+  if (kind === 'gone' && order.how) places.empty({ path, how: order.how });
   if (kind === 'gone') return void places.clear(path);
   if (kind === 'link') {
     const { target } = await fetcher.fetch(

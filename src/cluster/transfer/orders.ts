@@ -3,6 +3,7 @@ import type { Decision } from '../../coordinator/index.js';
 import type { Listener } from '../../server/ledger.js';
 import type { Parts } from '../../server/parts.js';
 import type { Ending, Order, Report } from '../messages.js';
+import type { UnseenChanges } from '../node/unseen-changes.js';
 import type { Fetcher } from './fetcher.js';
 import { reasonOf } from './files.js';
 import { bringCopy } from './local-copy.js';
@@ -27,6 +28,7 @@ export class Orders implements Listener {
     private readonly parts: Pick<Parts, 'page' | 'slots'>,
     private readonly places: Places,
     private readonly fetcher: Fetcher,
+    private readonly unseen: UnseenChanges,
     private readonly report: (report: Report) => void,
   ) {}
 
@@ -36,7 +38,8 @@ export class Orders implements Listener {
     const { signal } = running.control;
     this.#running.get(path)?.control.abort();
     this.#running.set(path, running);
-    this.fetcher.learn(order.source);
+
+    this.unseen.changing(path);
     const finish = (failure?: string): void => {
       if (!running.isReported) {
         running.isReported = true;
@@ -58,7 +61,7 @@ export class Orders implements Listener {
 
   decided(decision: Decision): void {
     const running = 'path' in decision ? this.#running.get(decision.path) : undefined;
-    const endsStream = decision.type === 'revoked' || decision.type === 'removed';
+    const endsStream = ['revoked', 'removed', 'held'].includes(decision.type);
     if (decision.type === 'failed' || (endsStream && running?.isReported)) running?.control.abort();
   }
 
@@ -75,6 +78,7 @@ export class Orders implements Listener {
       signal.throwIfAborted();
       const ending = await (order.shared ? refreshView(task) : bringCopy(task));
       signal.throwIfAborted();
+      this.unseen.settled(order.path);
       if (ending?.marks) this.#takeOver(order, ending.marks);
     } finally {
       if (isCounted) {

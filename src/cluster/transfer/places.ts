@@ -1,9 +1,12 @@
 // The way to a path that a peer has named. It leads through no link but a declared directory's.
 import fs from 'node:fs';
-import { isWithin, parentOf, shown } from '../../coordinator/index.js';
+import { childOf, isWithin, parentOf, shown } from '../../coordinator/index.js';
 import type { Workflow } from '../../language/model.js';
 import { type Disk, orNothing } from '../../server/disk.js';
 import { declaredDirectories, linkedDirectories } from '../../server/roots.js';
+import type { Leaving } from '../messages.js';
+
+const SET_ASIDE = '.capio-moved';
 
 export class Places {
   readonly #linked = new Set<string>();
@@ -15,13 +18,14 @@ export class Places {
 
   constructor(
     readonly disk: Disk,
-    workflow: Workflow,
+    private workflow: Workflow,
   ) {
-    this.volumes = ['', ...this.#volumesOf(workflow)];
+    this.volumes = ['', ...this.#volumesOf(workflow).sort()];
   }
 
-  learn(workflow: Workflow, earlier: Workflow): void {
-    this.#unexamined.push(...this.#volumesOf(workflow, earlier));
+  learn(workflow: Workflow): void {
+    this.#unexamined.push(...this.#volumesOf(workflow, this.workflow));
+    this.workflow = workflow;
   }
 
   /** Were the directory shared after all, a copy would replace the original. */
@@ -57,6 +61,28 @@ export class Places {
       );
     this.clear(path);
     fs.mkdirSync(place);
+  }
+
+  /**
+   * Does here what a step did to the directory on its own node. Only declared outputs are deleted.
+   * Where it was moved to may be taken, so that is set aside.
+   */
+  empty({ path, how }: Leaving): void {
+    const place = this.existing(path);
+    if (!place || this.disk.kindOf(path) !== 'directory') return;
+    this.checkIsOwn(path);
+    for (const { path: below, kind } of this.disk.tree(path).reverse()) {
+      if (kind === 'directory') orNothing(() => this.clear(below));
+      else if (how === 'moved') fs.renameSync(this.disk.absolute(below), this.#asideOf(below));
+      else if (this.workflow.resolve(below).producers.length > 0) this.clear(below);
+    }
+  }
+
+  #asideOf(path: string): Buffer {
+    const volume = this.volumes.findLast((directory) => isWithin(path, directory)) ?? '';
+    return this.prepared(
+      childOf(childOf(volume, SET_ASIDE), volume === '' ? path : path.slice(volume.length + 1)),
+    );
   }
 
   /** A directory goes only if it is empty. */
