@@ -1,6 +1,6 @@
 // The two steps of the benchmark: a writer of numbered words, and a reader that checks each one.
 //
-//   blocks write|read FILES FILE_BYTES BLOCK_BYTES
+//   blocks write|read FILES FILE_BYTES BLOCK_BYTES [PREFIX]
 //
 // Prints when it started and ended on the monotonic clock, so that a run is timed net of start-up.
 #define _GNU_SOURCE
@@ -73,9 +73,10 @@ static void read_file(const char *path, struct job *job) {
 }
 
 int main(int argc, char **argv) {
-    if (argc != 5)
-        errx(2, "usage: blocks write|read FILES FILE_BYTES BLOCK_BYTES");
+    if (argc != 5 && argc != 6)
+        errx(2, "usage: blocks write|read FILES FILE_BYTES BLOCK_BYTES [PREFIX]");
     bool writes = strcmp(argv[1], "write") == 0;
+    const char *prefix = argc == 6 ? argv[5] : "data";
     size_t files = strtoull(argv[2], NULL, 10);
     struct job job = {.block_bytes = strtoull(argv[4], NULL, 10), .next_word = 1};
     if (job.block_bytes == 0 || job.block_bytes % sizeof *job.block != 0)
@@ -87,8 +88,8 @@ int main(int argc, char **argv) {
 
     double start = now();
     for (size_t i = 0; i < files; i++) {
-        char path[32];
-        snprintf(path, sizeof path, "data-%zu", i);
+        char path[64];
+        snprintf(path, sizeof path, "%s-%zu", prefix, i);
         (writes ? write_file : read_file)(path, &job);
     }
     printf("%.6f %.6f\n", start, now());

@@ -27,6 +27,22 @@ function rowsOf({ title, variants, ratio, target, memoryRatio, memoryTarget }) {
   ]);
 }
 
+function notesOf({ title, note, variants, limitMiB, messageRatio, messageTarget }) {
+  const notes = note ? [note] : [];
+  if (limitMiB) {
+    const worst = Math.max(...variants[1].samples.map(({ peakMiB }) => peakMiB));
+    const outcome = worst < limitMiB ? 'met' : 'MISSED';
+    notes.push(`at most ${worst.toFixed(0)} MiB a daemon (target ${limitMiB}: ${outcome})`);
+  }
+  if (messageRatio) {
+    const counts = variants.map(({ name, messages }) => `${messages.toFixed(2)} with ${name}`);
+    notes.push(
+      `messages a file: ${counts.join(', ')}; ratio ${verdict(messageRatio, messageTarget)}`,
+    );
+  }
+  return notes.map((text) => `\n${title}: ${text}`);
+}
+
 export function formatReport(results) {
   const rows = [
     ['case', 'variant', 'seconds', 'start-up, s', 'peak MiB', 'time ratio', 'memory ratio'],
@@ -34,6 +50,5 @@ export function formatReport(results) {
   ];
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
   const formatRow = (row) => row.map((cell, column) => cell.padEnd(widths[column])).join('  ');
-  const notes = results.flatMap(({ title, note }) => (note ? [`\n${title}: ${note}`] : []));
-  return [...rows.map((row) => formatRow(row).trimEnd()), ...notes].join('\n');
+  return [...rows.map((row) => formatRow(row).trimEnd()), ...results.flatMap(notesOf)].join('\n');
 }

@@ -1,9 +1,11 @@
 // Measures the two variants of each case in bench/cases, and compares the second with the first.
 //
-// A case exports `title`, optionally `target` and `memoryTarget` (the highest acceptable ratios),
-// and `prepare({ tools, scale, stockRounds })`, where `tools` is a scratch directory. That returns
+// A case exports `title`, optionally `target`, `memoryTarget` and `messageTarget` (the highest
+// acceptable ratios) and `limitMiB` (for the second variant's worst round), and
+// `prepare({ tools, scale, stockRounds })`, where `tools` is a scratch directory. That returns
 // `variants`, and a `note` if any had to be left out. A variant is `{ name, run }`, where `run`
-// takes an empty directory and returns `seconds`, and `startUp` or `peakMiB` if it knows them.
+// takes an empty directory and returns `seconds`, and `startUp`, `peakMiB` or `messages` (for each
+// file) if it knows them. Whatever else it returns shows only with --json.
 // A slow variant sets its own `rounds`, and is not warmed up.
 import fs from 'node:fs';
 import os from 'node:os';
@@ -36,12 +38,14 @@ function summarise({ name }, samples) {
     median: middle('seconds'),
     startUp: middle('startUp'),
     peakMiB: middle('peakMiB'),
+    messages: middle('messages'),
     seconds: all('seconds'),
+    samples,
   };
 }
 
 async function measure(name, { rounds, scale, stockRounds }, scratch) {
-  const { title, target, memoryTarget, prepare } = await import(new URL(`${name}.mjs`, casesDir));
+  const { title, prepare, ...targets } = await import(new URL(`${name}.mjs`, casesDir));
   console.error(`measuring ${title}`);
   const { variants, note } = await prepare({ tools: scratch, scale, stockRounds });
   const samples = new Map(variants.map((variant) => [variant, []]));
@@ -56,8 +60,8 @@ async function measure(name, { rounds, scale, stockRounds }, scratch) {
   const summaries = variants.map((variant) => summarise(variant, samples.get(variant)));
   const [first, second] = summaries;
   const ratioOf = (key) => second?.[key] && second[key] / first[key];
-  const [ratio, memoryRatio] = [ratioOf('median'), ratioOf('peakMiB')];
-  return { name, title, note, variants: summaries, ratio, target, memoryRatio, memoryTarget };
+  const [ratio, memoryRatio, messageRatio] = ['median', 'peakMiB', 'messages'].map(ratioOf);
+  return { name, title, note, variants: summaries, ratio, memoryRatio, messageRatio, ...targets };
 }
 
 async function bench(names, { rounds, scale, stock, stockRounds, json }) {

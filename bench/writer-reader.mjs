@@ -8,16 +8,25 @@ export const KiB = 1024;
 export const MiB = 1024 * KiB;
 export const GiB = 1024 * MiB;
 
-const capio = fileURLToPath(new URL('../dist/cli/capio.js', import.meta.url));
+export const capio = fileURLToPath(new URL('../dist/cli/capio.js', import.meta.url));
 const source = fileURLToPath(new URL('blocks.c', import.meta.url));
+
+export function buildBlocks(tools) {
+  const program = path.join(tools, 'blocks');
+  if (!fs.existsSync(program)) execFileSync(process.env.CC ?? 'cc', ['-O3', '-o', program, source]);
+  return program;
+}
+
+/** Seconds from the first start to the last end, as the steps print them. */
+export function spanOf(printed) {
+  const times = printed.trim().split(/\s+/).map(Number);
+  return Math.max(...times) - Math.min(...times);
+}
 
 /** Returns a case's `prepare`, which bench/run.mjs describes. */
 export function writerReader({ files = 1, fileBytes, blockBytes, mode }) {
   return ({ tools, scale }) => {
-    const program = path.join(tools, 'blocks');
-    if (!fs.existsSync(program)) {
-      execFileSync(process.env.CC ?? 'cc', ['-O3', '-o', program, source]);
-    }
+    const program = buildBlocks(tools);
     const config = path.join(tools, 'capio.json');
     fs.writeFileSync(config, JSON.stringify(configFor(mode)));
 
@@ -51,11 +60,9 @@ function configFor(mode) {
   };
 }
 
-/** Seconds from the start of the first step to the end of the last, as the steps print them. */
 function timeSteps(program, args, cwd, env) {
   const start = performance.now();
   const printed = execFileSync(program, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' });
-  const times = printed.trim().split(/\s+/).map(Number);
-  const seconds = Math.max(...times) - Math.min(...times);
+  const seconds = spanOf(printed);
   return { seconds, startUp: (performance.now() - start) / 1000 - seconds };
 }
