@@ -28,7 +28,7 @@ const HANG_MS = 30_000;
  * @property {boolean} [restarted] Whether the daemon was killed. A step may die before its cue.
  */
 
-async function onStage(generated, run) {
+export async function onStage(generated, run) {
   const stage = new Stage(generated);
   try {
     const result = await run(stage);
@@ -41,13 +41,13 @@ async function onStage(generated, run) {
   }
 }
 
-async function hangOf(work, status) {
+export async function hangOf(work, status) {
   const late = sleep(HANG_MS, true, { ref: false });
   if (!(await Promise.race([work.then(() => false), late]))) return undefined;
   return JSON.stringify(await status());
 }
 
-function withFaults(steps, variablesOf) {
+export function withFaults(steps, variablesOf) {
   return steps.map((step) => ({
     ...step,
     plan: step.faultyPlan,

@@ -104,10 +104,10 @@ export class Stage {
   }
 
   /** A digest of each file in CAPIO_DIR. */
-  files() {
+  files(dir = this.dir) {
     const digests = {};
-    for (const name of fs.readdirSync(this.dir, { recursive: true })) {
-      const file = path.join(this.dir, name);
+    for (const name of fs.readdirSync(dir, { recursive: true })) {
+      const file = path.join(dir, name);
       if (fs.statSync(file).isFile())
         digests[name] = createHash('sha1').update(fs.readFileSync(file)).digest('hex');
     }

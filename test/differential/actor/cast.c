@@ -24,6 +24,9 @@ static _Noreturn void become_step(const char *name, long delay_ms, char **plan) 
     must(freopen(text, "a", stderr) != NULL, text);
     for (; *plan && begins(*plan, "set "); plan++)
         putenv(*plan + strlen("set "));
+    // On a cluster, each node has its own.
+    const char *dir = getenv("CAPIO_DIR");
+    must(!dir || chdir(dir) == 0, "chdir");
     char **end = plan;
     while (*end && !begins(*end, "step "))
         end++;
