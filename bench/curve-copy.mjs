@@ -9,7 +9,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import { curveKeyPair, Pull, Push } from 'zeromq';
 
-/** The defaults are the fastest that were found; the variables are for trying others. */
+/** No other size was measurably faster; the variables are for trying them. */
 const BLOCK = 1024 * Number(process.env.COPY_BLOCK_KIB ?? 128);
 const QUEUED = Number(process.env.COPY_QUEUED_BLOCKS ?? 32);
 
