@@ -10,7 +10,7 @@ import { writeNewKey } from '../dist/cluster/key.js';
 import { Gated, withUsage } from './gated.mjs';
 import { capio, spanOf } from './writer-reader.mjs';
 
-const server = fileURLToPath(new URL('../dist/cli/capio-server.js', import.meta.url));
+const server = fileURLToPath(new URL('../dist/cli/capio-server.cjs', import.meta.url));
 /** The step stays until its input ends, so that its end is neither timed nor counted. */
 const GATE = 'echo; read -r go; "$@" || exit; read -r end; exit 0';
 const PATIENCE_MS = 60_000;

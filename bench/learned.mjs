@@ -5,7 +5,7 @@ import path from 'node:path';
 import { promisify } from 'node:util';
 import { onCopies } from './copies.mjs';
 
-const CAPIO = path.join(import.meta.dirname, '../dist/cli/capio.js');
+const CAPIO = path.join(import.meta.dirname, '../dist/cli/capio.cjs');
 
 async function timeCapio(args) {
   const start = performance.now();

@@ -8,7 +8,7 @@ export const KiB = 1024;
 export const MiB = 1024 * KiB;
 export const GiB = 1024 * MiB;
 
-export const capio = fileURLToPath(new URL('../dist/cli/capio.js', import.meta.url));
+export const capio = fileURLToPath(new URL('../dist/cli/capio.cjs', import.meta.url));
 const source = fileURLToPath(new URL('blocks.c', import.meta.url));
 
 export function buildBlocks(tools) {

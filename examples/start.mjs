@@ -11,7 +11,7 @@ import { fileURLToPath } from 'node:url';
 import { Argument, InvalidArgumentError, program } from 'commander';
 
 const here = path.dirname(fileURLToPath(import.meta.url));
-const capio = path.join(here, '../dist/cli/capio.js');
+const capio = path.join(here, '../dist/cli/capio.cjs');
 
 async function timeRun(config, dir, flags) {
   const start = performance.now();

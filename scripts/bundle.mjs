@@ -1,11 +1,12 @@
-// Makes one CommonJS file of `hflow`: loading its modules one by one takes longer than Node's own
+// Makes one CommonJS file of each command: loading its modules one by one takes longer than Node's own
 // start, and longer than most small workflows. Dependencies stay outside.
 import { buildSync } from 'esbuild';
 
 buildSync({
-  entryPoints: ['dist/cli/hflow.js'],
+  entryPoints: ['hflow', 'capio', 'capio-server'].map((name) => `dist/cli/${name}.js`),
   // Beside its entry point, so that paths from import.meta.url still hold.
-  outfile: 'dist/cli/hflow.cjs',
+  outdir: 'dist/cli',
+  outExtension: { '.js': '.cjs' },
   bundle: true,
   packages: 'external',
   platform: 'node',

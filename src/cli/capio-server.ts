@@ -33,4 +33,5 @@ addClusterFlags(addDaemonFlags(program))
     await serve(flags);
   });
 
-await runProgram(program);
+// Not awaited, since the bundle is CommonJS.
+void runProgram(program);

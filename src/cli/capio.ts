@@ -35,4 +35,5 @@ registerStop(program);
 registerEnv(program);
 registerKeygen(program);
 
-await runProgram(program);
+// Not awaited, since the bundle is CommonJS.
+void runProgram(program);

@@ -1,10 +1,10 @@
-// The package's own programs. The paths hold from here, from dist and from the bundled `hflow`.
+// The package's own programs. The paths hold from here, from dist and from the bundles.
 import { fileURLToPath } from 'node:url';
 
-function built(file: string): string {
+export function built(file: string): string {
   return fileURLToPath(new URL(`../../dist/${file}`, import.meta.url));
 }
 
-export const SERVER = built('cli/capio-server.js');
+export const SERVER = built('cli/capio-server.cjs');
 export const RECORDER = built('server/recording/main.js');
 export const SLURM_TASK = built('runner/slurm/task.js');

@@ -77,7 +77,7 @@ describe('a consumer fires once while its producer runs', () => {
 
   test('under a daemon that was running, which goes on', async () => {
     const box = project(HANDSHAKE, PAIR);
-    const server = path.join(ROOT, 'dist/cli/capio-server.js');
+    const server = path.join(ROOT, 'dist/cli/capio-server.cjs');
     const daemon = box.start(process.execPath, [server, '-c', 'dynamic', '--dir', box.dir]);
     await eventually(() => expect(daemon.stderr).toContain('ready'));
     await succeed(box, '--jobs=2');
@@ -88,7 +88,7 @@ describe('a consumer fires once while its producer runs', () => {
 
 test('a second run is refused by a joined daemon, and does not disturb the first', async () => {
   const box = project([command('make', [], ['f'], 'signal up; await refused; echo one > f')]);
-  const server = path.join(ROOT, 'dist/cli/capio-server.js');
+  const server = path.join(ROOT, 'dist/cli/capio-server.cjs');
   const daemon = box.start(process.execPath, [server, '-c', 'dynamic', '--dir', box.dir]);
   await eventually(() => expect(daemon.stderr).toContain('ready'));
   const first = succeed(box, '--stream');
@@ -190,7 +190,7 @@ test('external files drive a workflow', async () => {
 
 test('an external file that its producer leaves as it was is sent when that ends', async () => {
   const box = project([command('use', ['f'], [], 'cat f >> g')], PAIR, { f: 'old\n' });
-  const server = path.join(ROOT, 'dist/cli/capio-server.js');
+  const server = path.join(ROOT, 'dist/cli/capio-server.cjs');
   const config = path.join(box.dir, 'capio.json');
   const daemon = box.start(process.execPath, [server, '-c', config, '--dir', box.dir]);
   await eventually(() => expect(daemon.stderr).toContain('ready'));

@@ -14,7 +14,7 @@ import { Daemon } from '../../dist/server/index.js';
 import { learnFromSteps } from '../../dist/trace/learn/steps.js';
 import { ENVIRONMENT, Stage } from './stage.mjs';
 
-const SERVER = path.join(import.meta.dirname, '../../dist/cli/capio-server.js');
+const SERVER = path.join(import.meta.dirname, '../../dist/cli/capio-server.cjs');
 /** A workflow takes well under a second. */
 const HANG_MS = 30_000;
 

@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { expect, onTestFinished, vi } from 'vitest';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-export const CAPIO = path.join(ROOT, 'dist/cli/capio.js');
+export const CAPIO = path.join(ROOT, 'dist/cli/capio.cjs');
 
 /** For step commands: `signal X` and `await X` order events; `publish X PID` shares a pid. */
 const PRELUDE = `signal() { : > "$SIDE/$1"; }
@@ -111,7 +111,7 @@ export class Sandbox {
 
   /** Starts a daemon with no steps of its own. */
   serve(): Running {
-    const server = path.join(ROOT, 'dist/cli/capio-server.js');
+    const server = path.join(ROOT, 'dist/cli/capio-server.cjs');
     return this.start(process.execPath, [server, '-c', this.config, '--dir', this.dir]);
   }
 

@@ -8,7 +8,7 @@ import { ROOT, type Running, Sandbox } from './cli.js';
 import { bashStep, STREAMED } from './workflow.js';
 
 export const SHIM = path.join(ROOT, 'build/Release/libcapio_posix.so');
-export const SERVER = path.join(ROOT, 'dist/cli/capio-server.js');
+export const SERVER = path.join(ROOT, 'dist/cli/capio-server.cjs');
 
 let scripts = 0;
 
