@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/inotify.h>
@@ -52,6 +53,14 @@ static napi_value revalidate(struct call *call) {
 static napi_value drop_cached_bytes(struct call *call) {
     int fd = (int)number_at(call, 0);
     return number_value(call, -posix_fadvise(fd, number_at(call, 1), 0, POSIX_FADV_DONTNEED));
+}
+
+// For a file that was opened with O_TMPFILE.
+static napi_value give_name(struct call *call) {
+    char link[32], path[PATH_MAX];
+    snprintf(link, sizeof link, "/proc/self/fd/%d", (int)number_at(call, 0));
+    name_at(call, 1, path);
+    return result_value(call, linkat(AT_FDCWD, link, AT_FDCWD, path, AT_SYMLINK_FOLLOW));
 }
 
 static napi_value open_inotify(struct call *call) {
@@ -140,6 +149,7 @@ static napi_value stop_polling(struct call *call) {
 
 const struct function system_functions[] = {
     {"hasWriters", has_writers},
+    {"giveName", give_name},
     {"revalidate", revalidate},
     {"dropCachedBytes", drop_cached_bytes},
     {"openInotify", open_inotify},

@@ -16,8 +16,6 @@ export function markName(run: number): string {
 }
 
 export class DirectoryMark {
-  readonly #ours = new Set<string>();
-
   constructor(
     private readonly disk: Disk,
     /** CAPIO_DIR, and the directories in it that may lie on another file system. */
@@ -30,24 +28,26 @@ export class DirectoryMark {
     return this.volumes.map((directory) => ({ directory, first: this.#leaveIn(directory) }));
   }
 
+  /** Also those that this node left before a restart. */
   remove(): void {
-    for (const path of this.#ours) orNothing(() => fs.unlinkSync(this.disk.absolute(path)));
-    this.#ours.clear();
+    for (const file of this.volumes.map((directory) => this.#fileIn(directory)))
+      orNothing(() => fs.readFileSync(file, 'utf8') === this.node && fs.unlinkSync(file));
+  }
+
+  #fileIn(directory: string): Buffer {
+    return this.disk.absolute(childOf(directory, markName(this.run)));
   }
 
   #leaveIn(directory: string): string {
-    const path = childOf(directory, markName(this.run));
-    const file = this.disk.absolute(path);
-    let first = this.node;
+    const file = this.#fileIn(directory);
     try {
-      fs.writeFileSync(file, first, { flag: 'wx' });
+      fs.writeFileSync(file, this.node, { flag: 'wx' });
+      return this.node;
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
       if (code !== 'EEXIST')
         throw new DaemonStartError(`cannot write in ${this.disk.dir}/${directory} (${code})`);
-      first = orNothing(() => fs.readFileSync(file, 'utf8')) ?? '';
+      return orNothing(() => fs.readFileSync(file, 'utf8')) ?? '';
     }
-    if (first === this.node) this.#ours.add(path);
-    return first;
   }
 }

@@ -94,7 +94,8 @@ export type Report =
       readonly step: string;
       readonly stamp?: Stamp;
     }
-  /** It has forgotten its orders. */
+  | { readonly type: 'forgot'; readonly path: string }
+  /** It has forgotten its orders, and all answers. */
   | { readonly type: 'restarted' }
   | { readonly type: 'leaves' };
 
@@ -173,6 +174,10 @@ export interface Batch {
   steps?: StepView[];
   paths?: PathView[];
   decisions?: Decision[];
+  /** The answers among those that the node may give again by itself. */
+  standing?: string[];
+  /** It may no longer, at or below these paths. */
+  forget?: { readonly path: string; readonly confirm: boolean }[];
   orders?: Order[];
   looked?: number[];
   /** Every node has joined. */

@@ -30,6 +30,7 @@ interface Addon {
   hasWriters(path: Buffer): number;
   revalidate(path: Buffer): number;
   dropCachedBytes(fd: number, from: number): number;
+  giveName(fd: number, path: Buffer): number;
   openInotify(): number;
   watchCloses(inotify: number, path: Buffer): number;
   unwatchCloses(inotify: number, watch: number): number;

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { SOURCES } from '../shim/support.js';
 import { eventually } from '../support/cli.js';
-import { KINDS, needsCluster } from '../support/cluster.js';
+import { Cluster, KINDS, needsCluster } from '../support/cluster.js';
 import { needs, pair, rule, STREAMED } from '../support/workflow.js';
 import { bytesSentBy, endWell, fails, onDisk, running } from './support.js';
 
@@ -50,12 +50,16 @@ test('bytes that change unseen after they were streamed fail the checksum, and t
   cluster.write('changed');
   expect(await fails(reader)).toMatch(/"f".*checksum/);
   await writer.done;
+  await b.client.stop();
+  expect(onDisk(b, 'f')).toBeUndefined();
 });
 
 test('a disk that is too small for the copy gives the reader an error', async () => {
   const config = pair([], ['d/f']);
-  const [a, b] = (await running(config)).nodes;
+  const cluster = await Cluster.boot(config, { kind: 'node-local' });
+  const [a, b] = cluster.nodes;
   b.sh('mkdir d; mount -t tmpfs -o size=1m none d');
+  await cluster.up();
   await endWell(a.exec('writer', 'mkdir d; head -c 3000000 /dev/zero > d/f'));
   expect(await fails(b.exec('reader', 'cat d/f > /dev/null'))).toMatch(/node "b".*no space left/);
 });
@@ -184,7 +188,7 @@ test('a reader that comes while its node takes a file over does not undo the new
   await endWell(b.exec('writer', 'echo one > f', '--ranks', '2'));
   cluster.partition(b, c);
   const second = c.exec('writer', 'echo two >> f', '--ranks', '2');
-  await eventually(() => expect(onDisk(c, 'f')).toBe(''));
+  await eventually(() => expect(c.sh('ss --no-header --tcp state syn-sent')).toContain(b.address));
   const sent = async () => (await c.client.status()).cluster?.sent.messages ?? 0;
   const reader = c.exec('reader', 'signal ready; await go; exec cat f');
   await cluster.await('ready');
@@ -230,3 +234,51 @@ test.for(KINDS)(
     expect(read).toBe('index\nindex\n');
   },
 );
+
+test.for(KINDS)(
+  'reading again costs no message, until a %s file is changed elsewhere',
+  async (kind) => {
+    const cluster = await running(pair(rule('on_close', 'update', 'd/f'), ['d/f']), {
+      kind,
+      prepare: 'mkdir in; echo old > in/put',
+    });
+    const [a, b] = cluster.nodes;
+    const sent = async () => (await b.client.status()).cluster?.sent.messages;
+    const read = 'cat d/f in/put';
+    const writer = a.exec(
+      'writer',
+      'mkdir d; echo one > d/f; await again; mkdir new; echo new > new/put; mv in out; mv new in; signal changed',
+    );
+    const reader = b.exec(
+      'reader',
+      `${read}; signal first; await counted; ${read}; signal second; await changed; cat in/put`,
+    );
+    await cluster.await('first');
+    const before = await sent();
+    cluster.write('counted');
+    await cluster.await('second');
+    expect(await sent()).toBe(before);
+    cluster.write('again');
+    await Promise.all([writer.done, reader.done]);
+    expect(reader.stdout).toBe('one\nold\none\nold\nnew\n');
+  },
+);
+
+test.for(KINDS)('a rank may look at a %s file while another keeps removing it', async (kind) => {
+  const [a, b] = (await running(pair([], ['t', 'd', 'e']), { kind })).nodes;
+  const [listed] = await endWell(
+    a.exec(
+      'writer',
+      'mkdir d; : > d/f; for i in {1..100}; do echo x > t; rm t; done; signal over; await moved; ls',
+      '--ranks',
+      '2',
+    ),
+    b.exec(
+      'writer',
+      'until [ -e $SIDE/over ]; do read -r _ 2>&- < t || :; done; mv d e; signal moved',
+      '--ranks',
+      '2',
+    ),
+  );
+  expect(listed).toBe('e\n');
+});

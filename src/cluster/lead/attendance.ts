@@ -77,8 +77,12 @@ export class Attendance {
     const { rank, life, address, occupied } = joining;
     const isLead = node === this.network.node && !roster.get(node);
     if (!isLead && occupied === undefined) {
-      this.mark.leave();
-      line({ type: 'introduction', run: this.network.run ?? 0 });
+      try {
+        this.mark.leave();
+        line({ type: 'introduction', run: this.network.run ?? 0 });
+      } catch (error) {
+        line({ type: 'refused', reason: (error as Error).message });
+      }
       return false;
     }
     const reason = isLead ? undefined : this.#objectionTo(node, joining);
@@ -90,6 +94,7 @@ export class Attendance {
     if (roster.isAlive(node)) this.#lose(node, 'has started afresh, without its journal');
     const volumes = isLead ? undefined : this.#volumesOf(joining);
     this.ledger.take({ type: 'joined', member: { node, rank, life, address }, volumes });
+    if (roster.isComplete) this.mark.remove();
     return true;
   }
 

@@ -17,6 +17,7 @@ import { Holdings, isCurrent, isMade } from './holdings.js';
 import { Logistics } from './logistics.js';
 import { Mail } from './mail.js';
 import { clusterId, type Member, Roster, type Volume } from './roster.js';
+import { StandingAnswers } from './standing-answers.js';
 
 export type Input =
   | { readonly type: 'report'; readonly node: string; readonly report: Report }
@@ -48,7 +49,10 @@ export class Decider {
   readonly #additions: Decision[] = [];
   /** By step: what its ranks found, while others may still be writing it. */
   readonly #finds = new Map<string, { readonly node: string; readonly made: readonly Entry[] }[]>();
+  readonly #standing: StandingAnswers;
   readonly #toTend = new Set<string>();
+  /** Passed over, since they were being changed. */
+  readonly #untended = new Set<string>();
   #decisions: Decision[] = [];
   #waited: Errand[] = [];
 
@@ -65,7 +69,22 @@ export class Decider {
     }));
     const apply = (event: Event): void => this.#apply(event);
     const hidden = markName(run);
-    this.errands = new Errands({ coordinator, holdings, roster, logistics, mail, hidden, apply });
+    const standing = (this.#standing = new StandingAnswers(mail));
+    const unblocked = (): void => {
+      for (const path of this.#untended) this.#toTend.add(path);
+      this.#untended.clear();
+    };
+    this.errands = new Errands({
+      coordinator,
+      holdings,
+      roster,
+      logistics,
+      mail,
+      hidden,
+      standing,
+      unblocked,
+      apply,
+    });
   }
 
   /** `now` only dates the questions. */
@@ -76,7 +95,8 @@ export class Decider {
     do {
       for (const path of this.#toTend) {
         this.#toTend.delete(path);
-        if (!this.errands.isBeingChanged(path)) this.logistics.tend(path);
+        if (this.errands.isBeingChanged(path)) this.#untended.add(path);
+        else this.logistics.tend(path);
         this.errands.wake(path);
       }
     } while (this.errands.advanceOne());
@@ -123,8 +143,11 @@ export class Decider {
         return this.logistics.broke(node, report.path, report.birth, report.failure);
       case 'changed':
         return this.#changedUnseen(node, report);
+      case 'forgot':
+        this.#standing.forgotten(report.path, node);
+        return this.errands.wake(report.path);
       case 'restarted':
-        return this.logistics.recall(node, 'given');
+        return this.#startOver(node);
       case 'leaves':
         return this.#lose(node, 'had its daemon stopped', false);
     }
@@ -192,7 +215,11 @@ export class Decider {
         }
         return false;
       };
-      const found = this.roster.isAlive(node) ? made.filter(isNew) : [];
+      const found = made.filter(isNew);
+      if (!this.roster.isAlive(node)) {
+        for (const { path } of found) this.#undeliverable(path, this.logistics.lossOf(node, path));
+        continue;
+      }
       this.#apply({ type: 'found', step, made: found }, node);
       const hasRanks = (this.coordinator.steps.get(step)?.ranks ?? 1) > 1;
       for (const { path } of found)
@@ -205,11 +232,12 @@ export class Decider {
     const errand = this.errands.get(key);
     if (!errand?.isDelivered) return;
     const { node, question } = errand;
+    this.#apply({ type: 'done', id: key, made }, node);
+    // After what was below them, so that a directory is empty when it is ordered gone.
     for (const path of this.errands.finish(errand)) {
       this.#mail.show(path, node);
       this.#toTend.add(path);
     }
-    this.#apply({ type: 'done', id: key, made }, node);
     // The coordinator says nothing of a file from before the run, of which other nodes may have a copy.
     const left =
       question.kind === 'rename'
@@ -259,6 +287,11 @@ export class Decider {
     this.#seekHomes();
   }
 
+  #startOver(node: string): void {
+    this.logistics.recall(node, 'given');
+    for (const path of this.#standing.clear(node)) this.errands.wake(path);
+  }
+
   #seekHomes(): void {
     for (const path of this.logistics.homeless) this.#toTend.add(path);
     this.logistics.homeless.clear();
@@ -268,7 +301,7 @@ export class Decider {
   #lose(node: string, cause: string, vanished: boolean): void {
     const { roster, holdings, logistics, errands } = this;
     Object.assign(roster.get(node) ?? {}, { lost: cause });
-    logistics.recall(node, 'given');
+    this.#startOver(node);
     logistics.recall(node, 'supplied');
     const own = [...errands.all()].filter((errand) => errand.node === node);
     for (const { key } of own) errands.withdraw(key);

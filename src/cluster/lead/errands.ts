@@ -12,11 +12,13 @@ import {
   unreadable,
 } from '../../coordinator/index.js';
 import type { Report } from '../messages.js';
+import { mayStand } from '../node/known-answers.js';
 import { type Holdings, isCurrent, isMade } from './holdings.js';
 import type { Logistics } from './logistics.js';
 import type { Mail } from './mail.js';
 import { type Need, Needs } from './needs.js';
 import { clusterId, type Roster } from './roster.js';
+import type { StandingAnswers } from './standing-answers.js';
 
 export interface Errand extends Omit<Extract<Report, { type: 'ask' }>, 'type'> {
   readonly node: string;
@@ -46,6 +48,9 @@ export interface Surroundings {
   readonly mail: Mail;
   /** An entry of CAPIO_DIR that no step is to see. */
   readonly hidden: string;
+  readonly standing: StandingAnswers;
+  /** A change is no longer under way. */
+  readonly unblocked: () => void;
   readonly apply: (event: Event) => void;
 }
 
@@ -122,7 +127,7 @@ export class Errands {
   /** Returns the paths that it had to itself. */
   finish(errand: Errand): readonly string[] {
     this.#all.delete(errand.key);
-    this.#underWay.delete(errand);
+    if (this.#underWay.delete(errand)) this.around.unblocked();
     this.wake(errand);
     return errand.touches ?? [];
   }
@@ -218,18 +223,21 @@ export class Errands {
 
   /** A change waits for those on other nodes, for the copies being made of it, and for other writers. */
   #engage(errand: Errand): boolean {
-    const { holdings, roster } = this.around;
+    const { holdings, roster, standing } = this.around;
     const { node, step } = errand;
     const change = errand.question as Change;
     const touches = pathsOf(change);
     errand.obstacle = undefined;
     let [awaited]: (Errand | string | undefined)[] = this.#conflicts(node, touches, true);
-    for (const { path } of this.#needs.of(step, change, { verdict: 'granted' })) {
+    for (const path of touches) if (!standing.recall(path, node)) awaited ??= path;
+    // From the last, since copies are done in order.
+    for (const { path } of this.#needs.of(step, change, { verdict: 'granted' }).reverse()) {
       const holding = holdings.get(path);
       if (awaited !== undefined || !holding) continue;
+      const isTouched = touches.some((root) => isWithin(path, root));
+      const spoilsCopies = isTouched && (holding.final || change.kind !== 'open');
       const isCopied = [...holding.copies].some(
-        ([name, { order }]) =>
-          order && (name === node || (holding.final && holding.kind === 'file')),
+        ([name, { order }]) => order && (name === node || spoilsCopies),
       );
       const takesBytes =
         change.kind === 'rename'
@@ -328,6 +336,11 @@ export class Errands {
       this.finish(errand);
     }
     if (answer.verdict === 'stream' && 'path' in question) mail.show(question.path, node);
+    const asked = this.#corrected(question);
+    if (answer.verdict === 'pass' && mayStand(asked) && this.#stands(asked.path, node)) {
+      this.around.standing.given(asked.path, node);
+      (mail.to(node).standing ??= []).push(id);
+    }
     const endsListing = answer.verdict === 'listed' || answer.verdict === 'pass';
     const isListing = question.kind === 'list' && question.cursor !== undefined;
     mail.tell(node, {
@@ -336,6 +349,16 @@ export class Errands {
       answer: isListing && endsListing ? this.#listing(question.path, node, answer) : answer,
       waited: !!(errand.wasBlocked ?? errand.waitedForCopy),
     });
+  }
+
+  /** Whether only a change, which first recalls it, can make another answer right. */
+  #stands(path: string, node: string): boolean {
+    const { coordinator, holdings, standing } = this.around;
+    const [known, holding] = [coordinator.paths.get(path), holdings.get(path)];
+    if (known?.pending || standing.isRecalled(path) || this.isBeingChanged(path)) return false;
+    if (holding && holding.kind !== 'unmade')
+      return holding.final && known?.phase.state === 'committed' && isCurrent(holding, node);
+    return (known ?? coordinator.workflow.resolve(path)).producers.length === 0;
   }
 
   /** The node's own listing, put right. */

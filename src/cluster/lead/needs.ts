@@ -77,7 +77,8 @@ export class Needs {
     const holding = this.holdings.get(path);
     const own = holding && holding.kind !== 'unmade' ? [{ path, want, inPlace }] : [];
     if (path === '' || (holding && isMade(holding))) return path === '' ? [{ path, want }] : own;
-    return [...own, ...this.#entry(parentOf(path), 'name')];
+    const emptying = holding?.kind === 'gone' ? this.#below(path).reverse() : [];
+    return [...emptying, ...own, ...this.#entry(parentOf(path), 'name')];
   }
 
   /** A directory cannot go while it has entries, wherever they are. */

@@ -54,7 +54,6 @@ export class LeadLink {
   /** For the lead's own node. */
   attach(attendance: Attendance, mark: DirectoryMark): void {
     this.#mark = mark;
-    mark.leave();
     // The welcome comes before `admit` has returned the session to answer through.
     let early: (FromLead | Greeting)[] | undefined = [];
     const take = (message: FromLead | Greeting): void => {

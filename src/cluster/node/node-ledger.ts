@@ -4,12 +4,14 @@ import { type Ledger, RunLedger } from '../../server/ledger.js';
 import { Channel } from '../link/channel.js';
 import type { Batch, Leaving, Report, Sequenced } from '../messages.js';
 import { answerAlone, failWhatIsUnfinished } from './alone.js';
+import { KnownAnswers } from './known-answers.js';
 import type { Mirror } from './mirror.js';
 
 export type NodeRecord =
   | Note
   | { readonly type: 'run'; readonly run: number }
-  | { readonly type: 'sent'; readonly report: Report }
+  /** A question is only counted: after a restart, its shim asks again. */
+  | { readonly type: 'sent'; readonly report?: Report }
   | { readonly type: 'received'; readonly batch: Batch };
 
 type Ask = Extract<Event, { type: 'ask' }>;
@@ -27,6 +29,7 @@ export interface NodeLedgerHooks {
 export class NodeLedger extends RunLedger<Mirror> implements Ledger {
   readonly channel = new Channel<Report>();
   readonly #asks = new Map<string, Ask>();
+  readonly #known = new KnownAnswers();
   readonly #looks = new Map<number, () => void>();
   /** Why there is no lead any more. */
   #cutOff: string | undefined;
@@ -45,7 +48,9 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
   }
 
   apply(event: Event, pid = process.pid): void {
-    if (event.type === 'ask') {
+    if (event.type === 'ask' && this.#known.has(event.step, event.question)) {
+      this.announce([{ type: 'answer', id: event.id, answer: { verdict: 'pass' }, waited: false }]);
+    } else if (event.type === 'ask') {
       this.#asks.set(event.id, event);
       if (this.#cutOff === undefined) this.report({ ...event, pid });
       else this.#answerAlone(this.#cutOff);
@@ -75,7 +80,7 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
 
   report(report: Report): void {
     if (this.#cutOff !== undefined) return;
-    this.#record({ type: 'sent', report });
+    this.#record({ type: 'sent', report: report.type === 'ask' ? undefined : report });
     this.channel.send(report);
   }
 
@@ -85,9 +90,16 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
     // Before the record: it may be done again, but must not be left out.
     for (const leaving of batch.emptied ?? []) this.hooks.emptied(leaving);
     if (this.#cutOff !== undefined) return;
-    this.#record({ type: 'received', batch });
+    const { steps, paths, decisions = [], forget = [] } = batch;
+    const lasting = decisions.filter(({ type }) => type !== 'answer');
+    this.#record({
+      type: 'received',
+      batch: { steps, paths, decisions: lasting.length > 0 ? lasting : undefined },
+    });
     this.coordinator.update(batch);
-    this.#decide(batch.decisions ?? []);
+    this.#remember(batch);
+    this.#decide(decisions);
+    for (const { path, confirm } of forget) if (confirm) this.report({ type: 'forgot', path });
     this.hooks.received(batch);
     for (const id of batch.looked ?? []) {
       const then = this.#looks.get(id);
@@ -99,6 +111,7 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
   /** From now on, what is whole on this node can be read, and all else fails. */
   goAlone(cause: string): void {
     this.#cutOff = cause;
+    this.#known.forgetBelow('');
     this.channel.disconnect();
     this.announce(failWhatIsUnfinished(this.coordinator, cause));
     this.#answerAlone(cause);
@@ -113,8 +126,8 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
         this.coordinator.update(record.batch);
         this.announceReplayed(record.batch.decisions ?? []);
       } else if (record.type === 'sent') {
-        this.channel.send(record.report);
-        if (record.report.type !== 'fact') continue;
+        this.channel.send(record.report ?? { type: 'withdraw', id: '' });
+        if (record.report?.type !== 'fact') continue;
         this.#anticipate(record.report.fact);
         this.announceReplayed([{ type: 'record', fact: record.report.fact }]);
       } else if (record.type !== 'run') {
@@ -141,6 +154,21 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
   #anticipate(fact: Fact): void {
     const known = fact.type === 'released' ? this.coordinator.paths.get(fact.path) : undefined;
     if (known) known.held = false;
+  }
+
+  #remember({ paths = [], standing = [], forget = [], decisions = [] }: Batch): void {
+    for (const { path } of paths) this.#known.forget(path);
+    for (const id of standing) {
+      const ask = this.#asks.get(id);
+      if (ask) this.#known.add(ask.step, ask.question);
+    }
+    for (const { path } of forget) this.#known.forgetBelow(path);
+    if (
+      decisions.some(
+        (one) => one.type === 'failed' || (one.type === 'record' && one.fact.type === 'added'),
+      )
+    )
+      this.#known.forgetBelow('');
   }
 
   #decide(decisions: readonly Decision[]): void {

@@ -8,7 +8,9 @@ import type { Disk } from '../../server/disk.js';
 import { blocksOf } from '../../server/growing-file.js';
 import type { Stamp } from '../messages.js';
 
-const LONGEST_PAUSE_MS = 50;
+/** A pause is this share of the time waited so far. */
+const PAUSE_SHARE = 0.1;
+const LONGEST_PAUSE_MS = 500;
 
 export function stampOf({ size, ctimeMs }: fs.Stats): Stamp {
   return { size, changedMs: ctimeMs };
@@ -28,11 +30,15 @@ export async function checksumOf(file: FileHandle, length: number): Promise<numb
 
 /** Looks again and again, less and less often, until `look` finds something. */
 export async function poll<T>(look: () => T | undefined | false, signal: AbortSignal): Promise<T> {
-  for (let pauseMs = 1; ; pauseMs = Math.min(pauseMs * 1.25, LONGEST_PAUSE_MS)) {
+  for (const start = performance.now(); ;) {
     signal.throwIfAborted();
     const found = look();
     if (found !== undefined && found !== false) return found;
-    await sleep(pauseMs);
+    await sleep(
+      Math.min(1 + (performance.now() - start) * PAUSE_SHARE, LONGEST_PAUSE_MS),
+      undefined,
+      { signal },
+    );
   }
 }
 

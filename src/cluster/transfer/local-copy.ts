@@ -1,15 +1,19 @@
 // Between node-local directories: this node's copy of what another has made.
+import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { crc32 } from 'node:zlib';
-import { shown } from '../../coordinator/index.js';
+import { childOf, parentOf, shown } from '../../coordinator/index.js';
 import { encodeName } from '../../protocol/names.js';
+import { addon, describeErrno } from '../../server/addon.js';
 import { orNothing } from '../../server/disk.js';
 import type { Ending } from '../messages.js';
 import { checksumOf } from './files.js';
 import { followingOf, type Task } from './task.js';
 
 const { O_RDWR, O_CREAT, O_NOFOLLOW, O_NONBLOCK } = fs.constants;
+/** Node lacks it. The same on x86-64 and aarch64, but for O_DIRECTORY. */
+const O_TMPFILE = 0o20000000 | fs.constants.O_DIRECTORY;
 const PERMISSIONS = 0o777;
 const OWN_ACCESS = 0o600;
 
@@ -31,18 +35,50 @@ export async function bringCopy(task: Task): Promise<Ending | undefined> {
     return void fs.symlinkSync(encodeName(target), places.prepared(path));
   }
   const place = places.prepared(path);
+  const unnamed =
+    inPlace || want === 'name' || want === 'stream' ? undefined : await openUnnamed(task);
+  if (unnamed) return fillUnnamed(task, unnamed, place);
+  task.onPartial();
   const stats = inPlace ? places.disk.stat(path) : undefined;
   if (!stats?.isFile()) places.clear(path);
   else if (!(stats.mode & 0o200)) orNothing(() => fs.chmodSync(place, stats.mode | OWN_ACCESS));
   if (order.continues && !stats?.isFile())
     throw new Error("its copy was removed out of the shim's sight");
-  // At once, so that no later order comes between.
+  signal.throwIfAborted();
   fs.closeSync(fs.openSync(place, O_RDWR | O_CREAT | O_NOFOLLOW | O_NONBLOCK, 0o666));
   if (want === 'name') return undefined;
   const file = await open(place, O_RDWR | O_NOFOLLOW);
   try {
     signal.throwIfAborted();
     return await fill(task, file);
+  } finally {
+    await file.close();
+  }
+}
+
+/** Undefined on a file system that cannot. */
+function openUnnamed({ order, places }: Task): Promise<FileHandle | undefined> {
+  return open(places.disk.absolute(parentOf(order.path)), O_RDWR | O_TMPFILE, OWN_ACCESS).catch(
+    () => undefined,
+  );
+}
+
+/** Nobody sees the copy until it is whole: neither one who was let at the old file, nor a later run. */
+async function fillUnnamed(task: Task, file: FileHandle, place: Buffer): Promise<Ending> {
+  const { order, places, signal } = task;
+  try {
+    const ending = await fill(task, file);
+    signal.throwIfAborted();
+    const found = places.disk.kindOf(order.path);
+    if (found === 'directory') places.clear(order.path);
+    const isTaken = found !== undefined && found !== 'directory';
+    const name = isTaken
+      ? places.disk.absolute(childOf(parentOf(order.path), `.capio-${randomUUID()}`))
+      : place;
+    const error = addon().giveName(file.fd, name);
+    if (error < 0) throw new Error(describeErrno(error));
+    if (isTaken) fs.renameSync(name, place);
+    return ending;
   } finally {
     await file.close();
   }

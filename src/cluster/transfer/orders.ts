@@ -1,5 +1,6 @@
 // Carries out the lead's orders, one at a time for each path.
 import type { Decision } from '../../coordinator/index.js';
+import { orNothing } from '../../server/disk.js';
 import type { Listener } from '../../server/ledger.js';
 import type { Parts } from '../../server/parts.js';
 import type { Ending, Order, Report } from '../messages.js';
@@ -21,6 +22,7 @@ interface Running {
 
 export class Orders implements Listener {
   readonly #running = new Map<string, Running>();
+  readonly #partial = new Set<string>();
   readonly #queued: (() => void)[] = [];
   #files = 0;
 
@@ -50,7 +52,8 @@ export class Orders implements Listener {
     };
     const { page, slots } = this.parts;
     const { places, fetcher } = this;
-    const task = { order, signal, page, slots, places, fetcher, onStreaming: finish };
+    const onPartial = (): void => void this.#partial.add(path);
+    const task = { order, signal, page, slots, places, fetcher, onStreaming: finish, onPartial };
     void this.#run(task)
       .then(() => undefined, reasonOf)
       .then((failure) => {
@@ -61,12 +64,16 @@ export class Orders implements Listener {
 
   decided(decision: Decision): void {
     const running = 'path' in decision ? this.#running.get(decision.path) : undefined;
+    if (decision.type === 'held' || decision.type === 'removed')
+      this.#partial.delete(decision.path);
     const endsStream = ['revoked', 'removed', 'held'].includes(decision.type);
     if (decision.type === 'failed' || (endsStream && running?.isReported)) running?.control.abort();
   }
 
+  /** A later run would take an unfinished copy for the file. */
   close(): void {
     for (const { control } of this.#running.values()) control.abort();
+    for (const path of this.#partial) orNothing(() => this.places.clear(path));
   }
 
   async #run(task: Task): Promise<void> {
@@ -79,6 +86,8 @@ export class Orders implements Listener {
       const ending = await (order.shared ? refreshView(task) : bringCopy(task));
       signal.throwIfAborted();
       this.unseen.settled(order.path);
+      if (order.kind !== 'file' || (order.final && order.want !== 'name'))
+        this.#partial.delete(order.path);
       if (ending?.marks) this.#takeOver(order, ending.marks);
     } finally {
       if (isCounted) {

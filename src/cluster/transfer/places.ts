@@ -30,10 +30,17 @@ export class Places {
 
   /** Were the directory shared after all, a copy would replace the original. */
   checkIsOwn(path: string): void {
-    const volume = this.#unexamined.find((directory) => isWithin(parentOf(path), directory));
+    let above = parentOf(path);
+    while (above !== '' && !this.#isDirectory(above)) above = parentOf(above);
+    const deviceOf = (directory: string): number | undefined =>
+      this.disk.stat(`${directory}/.`)?.dev;
+    const isMounted = deviceOf(above) !== deviceOf(this.#volumeOf(above));
+    const volume = isMounted
+      ? above
+      : this.#unexamined.find((directory) => isWithin(above, directory));
     if (volume === undefined) return;
     throw new Error(
-      `${shown(volume)} is a link or a mount, so its outputs must be in the config that the daemons start with`,
+      `${shown(volume)} is on another file system; have it there when the daemons start, and name an output in it in their config`,
     );
   }
 
@@ -78,8 +85,12 @@ export class Places {
     }
   }
 
+  #volumeOf(path: string): string {
+    return this.volumes.findLast((directory) => isWithin(path, directory)) ?? '';
+  }
+
   #asideOf(path: string): Buffer {
-    const volume = this.volumes.findLast((directory) => isWithin(path, directory)) ?? '';
+    const volume = this.#volumeOf(path);
     return this.prepared(
       childOf(childOf(volume, SET_ASIDE), volume === '' ? path : path.slice(volume.length + 1)),
     );

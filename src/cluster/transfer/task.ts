@@ -11,6 +11,8 @@ export interface Task extends Pick<Parts, 'page' | 'slots'> {
   readonly fetcher: Fetcher;
   /** Readers may now follow the file. */
   readonly onStreaming: () => void;
+  /** Something that is not the whole file is about to stand under its name. */
+  readonly onPartial: () => void;
 }
 
 export interface Following {
