@@ -82,7 +82,8 @@ export async function runAcross(root, { steps, mode, meanwhile }) {
   const size = new Set(steps.map(({ node }) => node)).size;
   const nodes = await startNodes(root, size, configOf(steps, mode));
   const daemons = nodes.map(({ daemon }) => daemon);
-  await joined(nodes);
+  // A daemon prints nothing, so its `line` only tells why it has ended.
+  await Promise.race([joined(nodes), ...daemons.map((daemon) => daemon.line())]);
   const started = steps.map(({ name, node, command }) => {
     const { dir } = nodes[node];
     const flags = ['--app', name, '--dir', dir];
