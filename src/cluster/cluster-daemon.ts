@@ -143,6 +143,9 @@ export class ClusterDaemon {
     parts.foreign.onEnded = (step, before) => {
       for (const report of this.#unseen.madeBy(step, before)) ledger.report(report);
     };
+    parts.instances.beforeStepEnds.push((step) => {
+      for (const report of this.#unseen.keptBy(step)) ledger.report(report);
+    });
     this.#fetcher = new Fetcher(network);
     this.#orders = ledger.add(
       new Orders(parts, this.#places, this.#fetcher, this.#unseen, (report) =>

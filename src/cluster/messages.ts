@@ -1,9 +1,10 @@
 // What daemons tell each other: a frame of JSON, and for a file's bytes a second frame.
-import type { Decision, Fact, PathNode, Question, StepPhase } from '../coordinator/index.js';
+import type { Decision, Entry, Fact, PathNode, Question, StepPhase } from '../coordinator/index.js';
 import type { ControlReply } from '../protocol/control.js';
 import type { RunRequest } from '../server/reception.js';
 import type { ProcessWait } from '../server/stuck-steps.js';
 import type { Occupied } from './directory-mark.js';
+import type { Volume } from './volumes.js';
 
 /** Sent with every hello. `version`, `node` and a refusal keep their form in every version. */
 export const CLUSTER_VERSION = 1;
@@ -94,6 +95,8 @@ export type Report =
       readonly step: string;
       readonly stamp?: Stamp;
     }
+  /** Outputs from before the run, which a step has left in a directory that is not shared. */
+  | { readonly type: 'kept'; readonly entries: readonly Entry[] }
   | { readonly type: 'forgot'; readonly path: string }
   /** It has forgotten its orders, and all answers. */
   | { readonly type: 'restarted' }
@@ -169,6 +172,7 @@ export interface Leaving {
 /** From the lead to a node: all that one event means to it, to be taken in this order. */
 export interface Batch {
   moved?: NodeAddress[];
+  volumes?: readonly Volume[];
   /** Those that another node has made anew. */
   emptied?: Leaving[];
   steps?: StepView[];

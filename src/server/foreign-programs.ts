@@ -100,7 +100,7 @@ export class ForeignPrograms {
     this.onEnded(step, spell.before.keys());
   }
 
-  /** Before the step's last command on this node ends well. Other nodes see only what is known. */
+  /** What it has made after all must be known, or other nodes would not see it. */
   stepEnds(step: string): void {
     const { paths } = this.ledger.coordinator;
     const made = (this.#doubtful.get(step) ?? []).filter(

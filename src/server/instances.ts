@@ -3,7 +3,7 @@ import type { Instance } from '../protocol/control.js';
 import { ProcessTable } from './activity.js';
 import { orNothing } from './disk.js';
 import { Refusal } from './errors.js';
-import type { ForeignPrograms } from './foreign-programs.js';
+
 import type { Grants } from './grants.js';
 import type { Note } from './journal.js';
 import type { Ledger, Listener } from './ledger.js';
@@ -18,12 +18,15 @@ interface Known {
 
 /** The launched commands of the steps, and the watch on their processes. */
 export class Instances implements Listener {
+  /** Called before a step's last command on this node ends well. */
+  readonly beforeStepEnds: ((step: string) => void)[] = [];
   readonly #instances = new Map<string, Known>();
+  /** By step: how many of them run. */
+  readonly #running = new Map<string, number>();
 
   constructor(
     private readonly ledger: Ledger,
     private readonly grants: Grants,
-    private readonly foreign: ForeignPrograms,
   ) {}
 
   begin({ id, step, pid, rank, ranks }: Instance): void {
@@ -57,8 +60,8 @@ export class Instances implements Listener {
     if (!known) throw new Refusal('the daemon that this step began with is gone, and its run too');
     const { step, running } = known;
     this.grants.sweep();
-    if (running && failure === undefined && this.foreign.ranIn(step) && this.#isLast(known))
-      this.foreign.stepEnds(step);
+    if (running && failure === undefined && this.#running.get(step) === 1)
+      for (const callback of this.beforeStepEnds) callback(step);
     if (running) this.ledger.apply({ type: 'ended', instance: id, failure });
     return step;
   }
@@ -86,10 +89,13 @@ export class Instances implements Listener {
   decided(decision: Decision): void {
     if (decision.type !== 'record') return;
     const { fact } = decision;
+    if (fact.type === 'began' && !this.#instances.get(fact.instance)?.running)
+      this.#count(fact.step, 1);
     if (fact.type === 'began')
       this.#instances.set(fact.instance, { step: fact.step, running: true });
     const ended = fact.type === 'ended' ? this.#instances.get(fact.instance) : undefined;
-    if (!ended) return;
+    if (!ended?.running) return;
+    this.#count(ended.step, -1);
     ended.running = false;
     ended.unwatch?.();
   }
@@ -108,10 +114,8 @@ export class Instances implements Listener {
     for (const { unwatch } of this.#instances.values()) unwatch?.();
   }
 
-  #isLast(last: Known): boolean {
-    return ![...this.#instances.values()].some(
-      (other) => other !== last && other.running && other.step === last.step,
-    );
+  #count(step: string, change: number): void {
+    this.#running.set(step, (this.#running.get(step) ?? 0) + change);
   }
 
   #checkMayBegin(step: string): void {

@@ -72,7 +72,8 @@ export function assemble(
   const grants = ledger.add(new Grants(ledger, page, slots, disk, memory));
   const openFiles = ledger.add(new OpenFiles(ledger, page, slots, disk));
   const foreign = new ForeignPrograms(ledger, disk, slots, notify);
-  const instances = ledger.add(new Instances(ledger, grants, foreign));
+  const instances = ledger.add(new Instances(ledger, grants));
+  instances.beforeStepEnds.push((step) => foreign.stepEnds(step));
   const permanent = ledger.add(new PermanentFiles(ledger, disk, memory));
   const external = ledger.add(
     new ExternalSteps(options.external ?? [], ledger, slots, disk, notify),

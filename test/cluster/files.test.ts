@@ -201,12 +201,13 @@ test('a reader that comes while its node takes a file over does not undo the new
 });
 
 test.for([
-  ['removes', 'rm -r out', undefined],
-  ['moves', 'mv out out.bak', 'old\n'],
+  ['removes', 'out', 'rm -r out', undefined],
+  ['removes', 'out/*', 'rm -r out', undefined],
+  ['moves', 'out', 'mv out out.bak', 'old\n'],
 ])(
-  'a directory that a step %s and makes again has no old files on other nodes',
-  async ([, away, kept]) => {
-    const [a, b] = (await running(pair([], ['out']), { prepare: 'mkdir out' })).nodes;
+  'a directory that a step %s and makes again for %s has no old files on other nodes',
+  async ([, output, away, kept]) => {
+    const [a, b] = (await running(pair([], [output]), { prepare: 'mkdir out' })).nodes;
     b.sh('echo old > out/old');
     const writer = a.exec('writer', `${away}; mkdir out; echo new > out/new`);
     expect(await endWell(writer, b.exec('reader', 'cat out/*'))).toEqual(['', 'new\n']);
@@ -281,4 +282,14 @@ test.for(KINDS)('a rank may look at a %s file while another keeps removing it', 
     ),
   );
   expect(listed).toBe('e\n');
+});
+
+test("outputs that a producer leaves as they were come from its node, and not from the reader's", async () => {
+  const [a, b] = (await running(pair([], ['f', 'd']))).nodes;
+  a.sh('echo second > f; mkdir d; echo kept > d/g');
+  b.sh('echo first > f');
+  const reader = b.exec('reader', 'cat f d/*; rm f');
+  expect(await endWell(a.exec('writer', '[ -e f ]'), reader)).toEqual(['', 'second\nkept\n']);
+  await a.client.settled();
+  expect(onDisk(a, 'f')).toBeUndefined();
 });

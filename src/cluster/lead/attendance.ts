@@ -5,8 +5,9 @@ import type { DirectoryMark } from '../directory-mark.js';
 import type { Network } from '../link/network.js';
 import type { Line, Session } from '../link/switchboard.js';
 import type { FromLead, Joining, Purpose, ToLead } from '../messages.js';
+import { isSharedIn, type Volume } from '../volumes.js';
 import type { LeadLedger } from './lead-ledger.js';
-import { isSharedIn, type Member, type Volume } from './roster.js';
+import type { Member } from './roster.js';
 
 const BEATS_TO_DOUBT = 3;
 

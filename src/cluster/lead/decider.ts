@@ -12,11 +12,13 @@ import {
 import type { Workflow } from '../../language/model.js';
 import { markName } from '../directory-mark.js';
 import type { Batch, Report } from '../messages.js';
+import { SET_ASIDE } from '../transfer/places.js';
+import type { Volume } from '../volumes.js';
 import { type Errand, Errands } from './errands.js';
 import { Holdings, isCurrent, isMade } from './holdings.js';
 import { Logistics } from './logistics.js';
 import { Mail } from './mail.js';
-import { clusterId, type Member, Roster, type Volume } from './roster.js';
+import { clusterId, type Member, Roster } from './roster.js';
 import { StandingAnswers } from './standing-answers.js';
 
 export type Input =
@@ -68,7 +70,7 @@ export class Decider {
       undeliverable: (path, failure) => this.#undeliverable(path, failure),
     }));
     const apply = (event: Event): void => this.#apply(event);
-    const hidden = markName(run);
+    const hidden = [markName(run), SET_ASIDE];
     const standing = (this.#standing = new StandingAnswers(mail));
     const unblocked = (): void => {
       for (const path of this.#untended) this.#toTend.add(path);
@@ -143,6 +145,8 @@ export class Decider {
         return this.logistics.broke(node, report.path, report.birth, report.failure);
       case 'changed':
         return this.#changedUnseen(node, report);
+      case 'kept':
+        return this.#kept(node, report.entries);
       case 'forgot':
         this.#standing.forgotten(report.path, node);
         return this.errands.wake(report.path);
@@ -246,7 +250,13 @@ export class Decider {
           ? question.path
           : undefined;
     if (!made || left === undefined) return;
-    if (this.holdings.at(left).kind === 'unmade') this.holdings.replaced(left, 'gone', node);
+    for (const path of [left, ...this.holdings.below(left)].reverse()) {
+      if (this.holdings.at(path).kind === 'gone') continue;
+      this.holdings.replaced(path, 'gone', node);
+      this.#mail.changed(path);
+      this.#toTend.delete(path);
+      this.#toTend.add(path);
+    }
     this.holdings.at(left).how = question.kind === 'rename' ? 'moved' : 'removed';
   }
 
@@ -264,7 +274,8 @@ export class Decider {
       return this.#apply({ type: 'file_failed', path, failure });
     }
     if (!stamp) {
-      holdings.replaced(path, 'gone', node);
+      this.#apply({ type: 'vanished', step, path }, node);
+      if (holding.kind !== 'gone') holdings.replaced(path, 'gone', node);
     } else {
       holdings.opened(path, node);
       holdings.closed(path, node, stamp);
@@ -276,10 +287,23 @@ export class Decider {
     this.#toTend.add(path);
   }
 
+  /** Readers get what its producer has left as it was, and not some older copy of their own. */
+  #kept(node: string, entries: readonly Entry[]): void {
+    for (const { path, kind } of entries) {
+      if (this.holdings.at(path).kind !== 'unmade' || this.errands.isBeingChanged(path)) continue;
+      this.holdings.replaced(path, kind, node);
+      this.holdings.committed(path);
+      this.#mail.changed(path);
+    }
+  }
+
   #joined(member: Member, volumes: readonly Volume[] = []): void {
     const wasComplete = this.roster.isComplete;
     this.roster.add({ ...member });
-    if (this.roster.volumes.length === 0) this.roster.volumes = volumes;
+    const isFirst = this.roster.volumes.length === 0;
+    if (isFirst) this.roster.volumes = volumes;
+    for (const node of isFirst ? this.roster.alive() : [member.node])
+      this.#mail.to(node).volumes = this.roster.volumes;
     for (const addition of this.#additions) this.#mail.tell(member.node, addition);
     if (this.roster.isComplete)
       for (const node of wasComplete ? [member.node] : this.roster.alive())

@@ -1,8 +1,8 @@
 // Each question from a node, from its arrival until that node is ready for the answer.
 import {
   type Answer,
+  baseName,
   type Change,
-  childOf,
   type Coordinator,
   type Event,
   isWithin,
@@ -46,8 +46,8 @@ export interface Surroundings {
   readonly roster: Roster;
   readonly logistics: Logistics;
   readonly mail: Mail;
-  /** An entry of CAPIO_DIR that no step is to see. */
-  readonly hidden: string;
+  /** Names that no step is to see. */
+  readonly hidden: readonly string[];
   readonly standing: StandingAnswers;
   /** A change is no longer under way. */
   readonly unblocked: () => void;
@@ -109,7 +109,8 @@ export class Errands {
   answered(key: string, answer: Answer): void {
     const errand = this.#all.get(key);
     if (!errand) return;
-    errand.answer = answer;
+    errand.answer =
+      answer.verdict === 'pass' && this.#clearsOutputs(errand) ? { verdict: 'granted' } : answer;
     this.#due.add(errand);
   }
 
@@ -210,6 +211,23 @@ export class Errands {
     errand.isPut = true;
     this.around.apply({ type: 'ask', id, step, question: this.#corrected(question) });
     if (!errand.answer) errand.wasBlocked = true;
+  }
+
+  /** The coordinator lets the removal of what an earlier run left pass, but other nodes must hear of it. */
+  #clearsOutputs({ question }: Errand): boolean {
+    if (question.kind !== 'remove') return false;
+    const {
+      coordinator: { workflow },
+      holdings,
+    } = this.around;
+    const { path } = question;
+    const holding = holdings.get(path);
+    if (holding && holding.kind !== 'unmade') return isMade(holding);
+    return (
+      question.exists &&
+      !workflow.resolve(path).excluded &&
+      workflow.producersOf({ text: path, isPattern: false }).length > 0
+    );
   }
 
   /** A node's own disk may lag behind the run. */
@@ -363,14 +381,15 @@ export class Errands {
 
   /** The node's own listing, put right. */
   #listing(directory: string, node: string, answer: Answer): Answer {
-    const { coordinator, holdings, roster, hidden } = this.around;
-    const isUnknown = (name: string): boolean =>
-      roster.isShared(directory) || !isCurrent(holdings.at(childOf(directory, name)), node);
-    const omitted = new Set(answer.verdict === 'listed' ? answer.omitted : []);
-    const made = [...(coordinator.paths.get(directory)?.entries ?? [])];
-    const elsewhere = made.filter((name) => !omitted.has(name) && isUnknown(name));
-    for (const name of holdings.goneFrom(directory)) if (isUnknown(name)) omitted.add(name);
-    omitted.add(hidden);
+    const { holdings, roster, hidden } = this.around;
+    const omitted = new Set([...hidden, ...(answer.verdict === 'listed' ? answer.omitted : [])]);
+    const elsewhere: string[] = [];
+    for (const path of holdings.childrenOf(directory)) {
+      const [holding, name] = [holdings.at(path), baseName(path)];
+      if (omitted.has(name) || (!roster.isShared(directory) && isCurrent(holding, node))) continue;
+      if (isMade(holding)) elsewhere.push(name);
+      else omitted.add(name);
+    }
     return { verdict: 'listed', omitted: [...omitted], elsewhere };
   }
 }

@@ -1,5 +1,5 @@
 // Which node has what of each path that the run has changed.
-import { baseName, type EntryKind, parentOf } from '../../coordinator/index.js';
+import { type EntryKind, parentOf } from '../../coordinator/index.js';
 import type { Leaving, Order, Stamp } from '../messages.js';
 
 /** A node has one as soon as it is told of the path. */
@@ -45,8 +45,8 @@ export function isCurrent(holding: Holding, node: string): boolean {
 
 export class Holdings {
   readonly #byPath = new Map<string, Holding>();
-  /** By directory: the names that the run has removed from it. */
-  readonly #gone = new Map<string, Set<string>>();
+  /** By directory: the paths in it that are made or gone. */
+  readonly #children = new Map<string, Set<string>>();
   #clock = 0;
 
   get(path: string): Holding | undefined {
@@ -57,8 +57,15 @@ export class Holdings {
     return this.#byPath;
   }
 
-  goneFrom(directory: string): Iterable<string> {
-    return this.#gone.get(directory) ?? [];
+  childrenOf(directory: string): string[] {
+    return [...(this.#children.get(directory) ?? [])];
+  }
+
+  /** Parents first. */
+  below(directory: string): string[] {
+    const paths = this.childrenOf(directory);
+    for (const path of paths) for (const child of this.#children.get(path) ?? []) paths.push(child);
+    return paths;
   }
 
   at(path: string): Holding {
@@ -98,9 +105,7 @@ export class Holdings {
     this.#changed(path, node);
     if (kind === 'gone') this.copyAt(path, node).birth = undefined;
     const directory = parentOf(path);
-    const gone = this.#gone.get(directory);
-    if (kind !== 'gone') gone?.delete(baseName(path));
-    else this.#gone.set(directory, (gone ?? new Set<string>()).add(baseName(path)));
+    this.#children.set(directory, (this.#children.get(directory) ?? new Set<string>()).add(path));
   }
 
   opened(path: string, node: string): void {

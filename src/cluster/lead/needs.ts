@@ -1,7 +1,6 @@
 // What a node's directory must show before a step there gets its answer.
 import {
   type Answer,
-  childOf,
   type Coordinator,
   isWithin,
   mattersAsInput,
@@ -86,17 +85,12 @@ export class Needs {
     return [...this.#entry(path, 'name'), ...this.#entriesOf(path)];
   }
 
-  #entriesOf(directory: string, want: Want = 'name'): Need[] {
-    const made = this.coordinator.paths.get(directory)?.entries ?? [];
-    const names = [...this.holdings.goneFrom(directory), ...made];
-    return names.map((name) => ({ path: childOf(directory, name), want }));
+  #entriesOf(directory: string): Need[] {
+    return this.holdings.childrenOf(directory).map((path) => ({ path, want: 'name' }));
   }
 
   #below(directory: string): Need[] {
-    const needs = this.#entriesOf(directory, 'whole');
-    for (const { path } of needs)
-      for (const need of this.#entriesOf(path, 'whole')) needs.push(need);
-    return needs;
+    return this.holdings.below(directory).map((path) => ({ path, want: 'whole' }));
   }
 
   /** For code that reads out of the shim's sight, and may want an index beside its input. */
@@ -106,13 +100,14 @@ export class Needs {
     const { paths, workflow } = this.coordinator;
     const suppliers = new Set(workflow.dependenciesOf(step));
     const needs: Need[] = [];
-    for (const [path, { kind }] of this.holdings.all()) {
+    for (const [path, { kind, final }] of this.holdings.all()) {
       if (kind === 'unmade' || !isWithin(path, directory)) continue;
       if (!mattersAsInput(path, directory, onlyLibraries)) continue;
       const known = paths.get(path);
       const makers = known?.writers ?? [];
       const isNear =
-        known?.config.consumers.includes(step) || makers.some((by) => suppliers.has(by));
+        (known?.config ?? workflow.resolve(path)).consumers.includes(step) ||
+        (final && makers.some((by) => suppliers.has(by)));
       if (kind !== 'file' || isNear) needs.push({ path, want: 'whole' });
       else if (makers.some((by) => workflow.isDownstream(step, by)))
         needs.push({ path, want: 'nothing' });

@@ -1,8 +1,8 @@
 // The nodes of a run, and where its steps run.
 import { crc32 } from 'node:zlib';
-import { isWithin } from '../../coordinator/index.js';
 import type { HomeNodePolicy } from '../../language/model.js';
 import { encodeName } from '../../protocol/names.js';
+import { isSharedIn, type Volume } from '../volumes.js';
 
 export interface Member {
   readonly node: string;
@@ -11,21 +11,6 @@ export interface Member {
   address: string;
   /** Completes "node NAME …". */
   lost?: string;
-}
-
-/** CAPIO_DIR, or a directory in it that is a link or a mount. */
-export interface Volume {
-  readonly directory: string;
-  readonly shared: boolean;
-}
-
-export function isSharedIn(volumes: readonly Volume[], path: string): boolean {
-  let nearest: Volume | undefined;
-  for (const volume of volumes) {
-    const isNearer = volume.directory.length >= (nearest?.directory.length ?? 0);
-    if (isNearer && isWithin(path, volume.directory)) nearest = volume;
-  }
-  return !!nearest?.shared;
 }
 
 export class Roster {

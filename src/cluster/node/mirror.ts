@@ -3,10 +3,14 @@ import type { PathNode, StepPhase, StepRecord } from '../../coordinator/index.js
 import { extendWorkflow, type Workflow } from '../../language/index.js';
 import type { RunView } from '../../server/ledger.js';
 import type { Batch, Lineage } from '../messages.js';
+import type { Volume } from '../volumes.js';
 
 export class Mirror implements RunView {
   readonly paths = new Map<string, PathNode & Lineage>();
   readonly steps = new Map<string, StepRecord>();
+
+  /** Empty until a second node has joined. */
+  volumes: readonly Volume[] = [];
 
   constructor(public workflow: Workflow) {}
 
@@ -16,7 +20,8 @@ export class Mirror implements RunView {
     return excluded ? 'excluded' : undefined;
   }
 
-  update({ decisions = [], steps = [], paths = [] }: Batch): void {
+  update({ decisions = [], steps = [], paths = [], volumes }: Batch): void {
+    this.volumes = volumes ?? this.volumes;
     for (const decision of decisions) {
       if (decision.type === 'record' && decision.fact.type === 'added')
         this.workflow = extendWorkflow(this.workflow, decision.fact);

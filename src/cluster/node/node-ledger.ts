@@ -90,11 +90,11 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
     // Before the record: it may be done again, but must not be left out.
     for (const leaving of batch.emptied ?? []) this.hooks.emptied(leaving);
     if (this.#cutOff !== undefined) return;
-    const { steps, paths, decisions = [], forget = [] } = batch;
+    const { steps, paths, volumes, decisions = [], forget = [] } = batch;
     const lasting = decisions.filter(({ type }) => type !== 'answer');
     this.#record({
       type: 'received',
-      batch: { steps, paths, decisions: lasting.length > 0 ? lasting : undefined },
+      batch: { steps, paths, volumes, decisions: lasting.length > 0 ? lasting : undefined },
     });
     this.coordinator.update(batch);
     this.#remember(batch);

@@ -1,8 +1,9 @@
-// Finds the files that a program outside the shim's sight has changed, so that other nodes get them anew.
+// What other nodes must know of this one's directory, though the shim has not seen it happen.
 import type { Disk } from '../../server/disk.js';
-import { versionOf } from '../../server/outputs.js';
+import { outputsOnDisk, versionOf } from '../../server/outputs.js';
 import type { Report } from '../messages.js';
 import { freshStat, stampOf } from '../transfer/files.js';
+import { isSharedIn } from '../volumes.js';
 import type { Mirror } from './mirror.js';
 
 export class UnseenChanges {
@@ -22,6 +23,17 @@ export class UnseenChanges {
 
   changing(path: string): void {
     this.#expected.delete(path);
+  }
+
+  /** The step's outputs that are here from before the run. */
+  keptBy(step: string): Report[] {
+    const { workflow, paths, volumes } = this.mirror;
+    if (volumes.length > 0 && volumes.every(({ shared }) => shared)) return [];
+    const entries = Array.from(
+      outputsOnDisk(workflow, this.disk, step).values(),
+      ({ entry }) => entry,
+    ).filter(({ path }) => path !== '' && !paths.get(path)?.birth && !isSharedIn(volumes, path));
+    return entries.length > 0 ? [{ type: 'kept', entries }] : [];
   }
 
   /** Among the step's inputs and outputs. */

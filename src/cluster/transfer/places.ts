@@ -6,7 +6,7 @@ import { type Disk, orNothing } from '../../server/disk.js';
 import { declaredDirectories, linkedDirectories } from '../../server/roots.js';
 import type { Leaving } from '../messages.js';
 
-const SET_ASIDE = '.capio-moved';
+export const SET_ASIDE = '.capio-moved';
 
 export class Places {
   readonly #linked = new Set<string>();

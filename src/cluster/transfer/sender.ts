@@ -96,8 +96,7 @@ class Sending {
     const known = mirror.paths.get(path);
     if (!known || known.version < version) return undefined;
     const place = places.existing(path);
-    if (known.birth !== birth || (known.kind !== 'file' && known.kind !== 'link'))
-      throw new Error('it has been replaced');
+    if (known.birth !== birth || birth === 0) throw new Error('it has been replaced');
     if (place && places.disk.stat(path)) return place;
     if (known.pending > 0) return undefined;
     throw new Error("it was removed out of the shim's sight");
