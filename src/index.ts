@@ -2,6 +2,7 @@
 import { companionFor } from './bridge/settings.js';
 import { readJournal, Session, type WorkflowFunction } from './engine/index.js';
 import type { SessionOptions } from './engine/session.js';
+import { Dispatcher } from './executors/dispatcher.js';
 import { LocalExecutor } from './executors/local.js';
 import { formatDiagnostic } from './text/diagnostics.js';
 
@@ -107,12 +108,13 @@ async function execute(
   const outputs = new Map<object, unknown[]>();
   const directory = process.cwd();
   let abort = (): void => undefined;
-  const executor = new LocalExecutor(jobs);
   const warnings: string[] = [];
+  const warn = (text: string): void => void warnings.push(text);
+  const executor = new Dispatcher({ own: new LocalExecutor(jobs), jobs, warn });
   try {
     const session = await open({
       executor,
-      companion: companionFor(options, recorded, { executor, warn: (text) => warnings.push(text) }),
+      companion: companionFor(options, recorded, { executor, warn }),
       onEmit: (emitted, { datum = null }) => outputs.get(emitted)?.push(structuredClone(datum)),
     });
     for (const output of session.workflow.outputs) outputs.set(output, []);

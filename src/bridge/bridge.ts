@@ -14,7 +14,7 @@ import { FileSignal, type Outlet } from './file-signal.js';
 import { withOrder } from './order.js';
 import { Readiness } from './readiness.js';
 import type { BridgeSettings, Host } from './settings.js';
-import { shimmedJob } from './shimmed-job.js';
+
 import { StallWatch } from './stall-watch.js';
 import type { Task } from './task-graph.js';
 
@@ -151,7 +151,7 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
     this.#activity.steps.add(step.name);
     const end: Promise<(string[] | undefined)[]> = this.readiness.while(async () => {
       const ended = this.readiness.endOf(step.name);
-      await this.options.executor.run(shimmedJob(job, shim), () => {
+      await this.options.executor.run({ ...job, step: shim }, () => {
         hooks.beforeStart?.();
         return client.begin({ id: shim.instance, step: step.name, pid: process.pid });
       });

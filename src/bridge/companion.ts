@@ -1,6 +1,6 @@
 // The bridge in our own engine.
 import fs from 'node:fs';
-import { jobOf } from '../engine/command.js';
+import { jobFor } from '../engine/command.js';
 import type { Call, Companion, RunControls, RunPlan } from '../engine/companion.js';
 import { failureOf } from '../engine/failure.js';
 import type { Done } from '../engine/invoke.js';
@@ -93,9 +93,10 @@ class StreamingCompanion implements Companion {
     });
   }
 
-  async #runStep(step: BoundStep, { firing, outs, context }: Call, done: Done): Promise<void> {
+  async #runStep(step: BoundStep, { firing, ins, outs, context }: Call, done: Done): Promise<void> {
     const run = this.#run;
-    const collections = await this.bridge.runStep(step, jobOf(context), {
+    const job = jobFor(firing.process.functionName, { ins, outs, context });
+    const collections = await this.bridge.runStep(step, job, {
       beforeStart: () => run.note(() => noteOf(this.dir, step)),
       outlet: (i) => ({
         emit: (entry) => run.emitEarly(firing, i, entry === undefined ? undefined : [entry]),

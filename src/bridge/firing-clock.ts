@@ -44,6 +44,7 @@ export class FiringClock {
 
   timed(executor: Executor): Executor {
     return {
+      prepare: executor.prepare?.bind(executor),
       run: (job, beforeStart) => this.#runJob(executor, job, beforeStart),
       get queued(): number {
         return executor.queued;

@@ -10,7 +10,7 @@ import type { RecordedFiring } from '../trace/learn/recorded-firings.js';
 import { bindSteps, pathOf } from './binding.js';
 import type { FiringClock, FiringSpan } from './firing-clock.js';
 import { firingNames } from './firing-timeline.js';
-import { shimmedJob } from './shimmed-job.js';
+
 import { taskOf } from './task-of.js';
 import { upstreamOf } from './task-graph.js';
 
@@ -23,7 +23,10 @@ export class Learning {
     const dir = fs.realpathSync.native(plan.dir);
     const earlier = config === undefined ? undefined : loadWorkflow(config, { dir }).workflow;
     const recording = await Recording.start(dir);
-    clock.prepare = (job, span) => shimmedJob(job, recording.shimOptions(keyOf(span), keyOf(span)));
+    clock.prepare = (job, span) => ({
+      ...job,
+      step: recording.shimOptions(keyOf(span), keyOf(span)),
+    });
     return new Learning(plan, dir, clock, recording, earlier);
   }
 

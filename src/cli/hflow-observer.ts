@@ -10,6 +10,7 @@ import type { Session, SessionOptions } from '../engine/session.js';
 import { cpuSoFarMs } from '../runner/cpu-time.js';
 import { now } from '../protocol/recording.js';
 import type { Timeline } from '../protocol/timeline.js';
+import { Dispatcher } from '../executors/dispatcher.js';
 import type { Workplace } from './hflow-executors.js';
 import { deliverLearned } from './learned-output.js';
 import { writablePath } from './output-file.js';
@@ -17,6 +18,7 @@ import { concludeTrace } from './tracing.js';
 import { UsageError } from './usage-error.js';
 
 export interface ObserverFlags extends BridgeChoices {
+  readonly jobs?: number;
   readonly trace?: string;
   readonly learn?: boolean;
   readonly output?: string;
@@ -48,8 +50,8 @@ export class Observer {
 
   sessionOptions(recorded?: unknown): Pick<SessionOptions, 'executor' | 'companion'> {
     const { flags, say } = this;
-    const executor = this.#clock.timed(this.workplace.executor);
-    const { allocation } = this.workplace;
+    const { executor: own, only, allocation } = this.workplace;
+    const executor = this.#clock.timed(new Dispatcher({ own, only, jobs: flags.jobs, warn: say }));
     const host = {
       executor,
       allocation,

@@ -10,7 +10,7 @@ import {
 import type { SessionOptions } from '../engine/session.js';
 import { formatCount, formatDuration, formatList, printable } from '../runner/text.js';
 import { formatDiagnostic } from '../text/diagnostics.js';
-import { EXECUTORS, type ExecutorFlags } from './hflow-executors.js';
+import { type ExecutorFlags, isExecutor, workplaceFor } from './hflow-executors.js';
 import { Observer, type ObserverFlags } from './hflow-observer.js';
 import { EXIT_FAILED } from './main.js';
 import { writablePath } from './output-file.js';
@@ -37,6 +37,7 @@ function optionsOf(flags: SessionFlags, observer: Observer, recorded?: unknown):
     ...observer.sessionOptions(recorded),
     variables: parseVariables(flags.var ?? []),
     plugins: flags.plugin,
+    executorName: flags.executor,
   };
 }
 
@@ -47,19 +48,21 @@ export function runFromStart(path: string, flags: SessionFlags): Promise<void> {
   );
 }
 
-export function runFromJournal(journal: string, flags: SessionFlags): Promise<void> {
-  return attend(flags, (observer) => {
-    if (flags.trace !== undefined) writablePath(flags.trace, '--trace', [journal]);
-    const earlier = readJournal(journal);
-    return Session.recover(earlier, optionsOf(flags, observer, earlier.options.companion));
-  });
+export function runFromJournal(journal: string, given: SessionFlags): Promise<void> {
+  if (given.trace !== undefined) writablePath(given.trace, '--trace', [journal]);
+  const earlier = readJournal(journal);
+  const { executor, companion } = earlier.options;
+  const flags = { ...(isExecutor(executor) && { executor }), ...given };
+  return attend(flags, (observer) =>
+    Session.recover(earlier, optionsOf(flags, observer, companion)),
+  );
 }
 
 async function attend(
   flags: SessionFlags,
   open: (observer: Observer) => Promise<Session>,
 ): Promise<void> {
-  const workplace = await EXECUTORS[flags.executor](flags);
+  const workplace = await workplaceFor(flags);
   if ('status' in workplace) {
     process.exitCode = workplace.status;
     return;

@@ -33,13 +33,14 @@ function withSharedFlags(command: Command): Command {
     .option('--var <NAME=VALUE>', "a variable of the workflow's template", parseVariable)
     .option('-p, --plugin <MODULE...>', 'plugins, by path or package')
     .addOption(
-      new Option('--executor <NAME>', 'where commands run')
-        .choices(Object.keys(EXECUTORS))
-        .default('local'),
+      new Option(
+        '--executor <NAME>',
+        "where all commands run (default: where each one's function says)",
+      ).choices(Object.keys(EXECUTORS)),
     )
     .option(
       '-j, --jobs <N>',
-      "how many commands may run at once (default: the executor's number of cores)",
+      'how many commands may run at once (default: the cores, or no limit for k8s and amqp)',
       parseJobs,
     )
     .option('--trace <FILE>', "record the run in Chrome's trace format, for `capio report`")

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Signals, SignalValue, WorkflowFunction } from './api.js';
-import { commandLine, commandOn, settingsOf } from './command.js';
+import { commandLine, COMMANDS, commandsOn, settingsOf } from './command.js';
 import type { Executor } from './job.js';
 
 const COUNT_ENDS_AT = 5000;
@@ -11,16 +11,14 @@ const COUNT_ENDS_AT = 5000;
 /** Stock's, by what they would need. */
 export const UNAVAILABLE: Readonly<Record<string, string>> = {
   redisCommand: 'Redis',
-  k8sCommand: 'Kubernetes',
-  bojK8sCommand: 'Kubernetes',
-  amqpCommand: 'an AMQP broker',
+  bojK8sCommand: 'bags of jobs on Kubernetes',
   RESTServiceCommand: 'a REST service',
   awsLambdaCommand: 'AWS Lambda',
   awsFargateCommand: 'AWS Fargate',
 };
 
 export const TAKE_A_COMMAND = new Set([
-  'command',
+  ...COMMANDS.keys(),
   'command_print',
   'command_notifyevents',
   'commandLocalMock',
@@ -75,7 +73,7 @@ const commandLocalMock = plain((ins, outs, context) => {
 /** `endRun` ends the run well, where stock's functions exit the process. */
 export function builtIns(executor: Executor, endRun: () => void): Record<string, WorkflowFunction> {
   return {
-    command: commandOn(executor),
+    ...commandsOn(executor),
     command_print: plain((_ins, _outs, context) => {
       process.stdout.write(
         `Executing ${context.appId} ${context.procId} ${context.firingId}\n${commandLine(context)}\n`,

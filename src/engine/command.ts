@@ -1,7 +1,7 @@
 // The built-in `command`: from a process's config to a job.
 import path from 'node:path';
 import type { Context, WorkflowFunction } from './api.js';
-import type { Executor, Job, Redirection } from './job.js';
+import type { Destination, Executor, Job, Origin, Redirection } from './job.js';
 
 export interface CommandSettings {
   readonly executable?: unknown;
@@ -84,6 +84,22 @@ export function jobOf(context: Context): Job {
   };
 }
 
-export function commandOn(executor: Executor): WorkflowFunction {
-  return (_ins, _outs, context) => executor.run(jobOf(context));
+/** The built-ins that run a job, and where. */
+export const COMMANDS: ReadonlyMap<string, Destination | undefined> = new Map([
+  ['command', undefined],
+  ['k8sCommand', 'k8s'],
+  ['amqpCommand', 'amqp'],
+  ['amqp_command', 'amqp'],
+]);
+
+export function jobFor(functionName: string, origin: Origin): Job {
+  return { ...jobOf(origin.context), destination: COMMANDS.get(functionName), origin };
+}
+
+export function commandsOn(executor: Executor): Record<string, WorkflowFunction> {
+  const commandOf =
+    (name: string): WorkflowFunction =>
+    (ins, outs, context) =>
+      executor.run(jobFor(name, { ins, outs, context }));
+  return Object.fromEntries(Array.from(COMMANDS.keys(), (name) => [name, commandOf(name)]));
 }

@@ -1,3 +1,16 @@
+import type { Context, Signals } from './api.js';
+
+/** The executors that a process can choose by its function. */
+export type Destination = 'k8s' | 'amqp';
+
+export interface RunIdentity {
+  /** Twelve hexadecimal digits. A recovery has those of the run that it recovers. */
+  readonly id: string;
+  readonly isRecovery: boolean;
+  readonly dir: string;
+  readonly appConfig: Readonly<Record<string, unknown>>;
+}
+
 /** One run of a program, for a firing of `command`. */
 export interface Job {
   /** What messages call it. Default: `executable`. */
@@ -11,6 +24,22 @@ export interface Job {
   readonly env: Readonly<Record<string, string>>;
   readonly stdout?: Redirection;
   readonly stderr?: Redirection;
+  readonly destination?: Destination;
+  /** The firing that it is for. */
+  readonly origin?: Origin;
+  /** If it is to run under the shim: as which step of which daemon. */
+  readonly step?: {
+    readonly dir: string;
+    readonly workflow?: string;
+    readonly step?: string;
+    readonly instance?: string;
+  };
+}
+
+export interface Origin {
+  readonly ins: Signals;
+  readonly outs: Signals;
+  readonly context: Context;
 }
 
 export interface Redirection {
@@ -20,6 +49,8 @@ export interface Redirection {
 }
 
 export interface Executor {
+  /** Comes before the first job, with the destinations that the workflow's functions name. */
+  prepare?(run: RunIdentity, destinations: readonly Destination[]): Promise<void>;
   /** Rejects with a JobFailure unless the program ends well. */
   run(job: Job, beforeStart?: () => Promise<void>): Promise<void>;
   /** How many jobs wait for their turn. */

@@ -18,6 +18,9 @@ export interface RecordedOptions {
   readonly '-s'?: boolean;
   /** Ours: what the companion was started with. */
   readonly companion?: unknown;
+  /** Ours: the run's id, and the executor if the user chose one. */
+  readonly run?: string;
+  readonly executor?: string;
   readonly '<plugin_module_name>'?: readonly string[] | null;
 }
 

@@ -5,11 +5,12 @@ import path from 'node:path';
 import type { Diagnostic } from '../text/diagnostics.js';
 import type { WorkflowFunction } from './api.js';
 import { builtIns } from './built-ins.js';
+import { COMMANDS } from './command.js';
 import type { Companion, RunPlan } from './companion.js';
 import { Events } from './event-server.js';
 import { type Exports, findFunctions } from './functions.js';
 import type { Executor } from './job.js';
-import { infoEntry, type Journal, JournalWriter } from './journal.js';
+import { infoEntry, type Journal, JournalWriter, type RecordedOptions } from './journal.js';
 import { type Loaded, loadAppConfig, loadWorkflow, type Source } from './load.js';
 import type { Signal, Workflow } from './model.js';
 import { loadPlugin, PluginHost, resolvePlugin } from './plugins.js';
@@ -20,6 +21,8 @@ import { parseVariables, type Variables, withEnvironment } from './template.js';
 
 export interface SessionOptions {
   readonly executor: Executor;
+  /** For the journal, if the user has chosen one. */
+  readonly executorName?: string;
   readonly variables?: Variables;
   readonly functions?: Exports;
   readonly plugins?: readonly string[];
@@ -146,18 +149,28 @@ export class Session {
       instances.length > 0
         ? new PluginHost(instances, loaded, surroundings, (inputs) => run.send(inputs))
         : undefined;
+    const isCommand = (name: string): boolean =>
+      COMMANDS.has(name) && functions.get(name) === standard[name];
+    const destinations = [...functions.keys()]
+      .filter(isCommand)
+      .flatMap((name) => COMMANDS.get(name) ?? []);
+    const id = earlier?.options.run ?? hfId;
+    const identity = { id, isRecovery: !!earlier, dir, appConfig: surroundings.appConfig };
+    await executor.prepare?.(identity, [...new Set(destinations)]);
     const companion = await options.companion?.open({
       workflow,
       dir,
       file: loaded.file,
       functionOf: ({ functionName }) =>
-        functions.get(functionName) === standard['command']
-          ? 'command'
-          : (functions.get(functionName) as WorkflowFunction),
+        isCommand(functionName) ? 'command' : (functions.get(functionName) as WorkflowFunction),
       isReplayed: (process) => !!replay?.covers(process),
       notes: replay?.notes ?? [],
     });
-    const info = describe(loaded, sendInputs, pluginFiles, options.companion?.settings);
+    const info = describe(loaded, sendInputs, pluginFiles, {
+      companion: options.companion?.settings,
+      run: id,
+      executor: options.executorName,
+    });
     const journal = persist ? new JournalWriter(dir, workflow.name, info) : undefined;
     const run: Run = new Run({
       workflow,
@@ -208,13 +221,13 @@ function describe(
   { dir, file, usedVariables }: Loaded,
   sendInputs: boolean,
   plugins: readonly string[],
-  companion: unknown,
+  ours: Pick<RecordedOptions, 'companion' | 'run' | 'executor'>,
 ): string {
   return infoEntry(dir, {
     '<workflow_dir_or_file>': file,
     '--var': Object.entries(usedVariables).map(([name, value]) => `${name}=${value}`),
     '-s': sendInputs,
     '<plugin_module_name>': plugins,
-    companion,
+    ...ours,
   });
 }

@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { type Job, JobFailure, type Redirection } from '../engine/job.js';
 import { endingOf } from '../runner/ending.js';
 import { youngerProcesses } from '../runner/procfs.js';
+import { shimmedJob } from './shimmed-job.js';
 import { SlottedExecutor } from './slotted.js';
 
 const GRACE_MS = 2000;
@@ -37,16 +38,8 @@ export class LocalExecutor extends SlottedExecutor {
     return [...pids];
   }
 
-  protected async execute({
-    name,
-    executable,
-    args,
-    shell,
-    cwd,
-    env,
-    stdout,
-    stderr,
-  }: Job): Promise<void> {
+  protected async execute(job: Job): Promise<void> {
+    const { name, executable, args, shell, cwd, env, stdout, stderr } = shimmedJob(job);
     const opened: number[] = [];
     const open = (target: Redirection | undefined): number | 'inherit' => {
       if (!target) return 'inherit';

@@ -2,6 +2,7 @@ import { type Job, JobFailure } from '../engine/job.js';
 import type { Allocation } from '../runner/slurm/allocation.js';
 import { cpusOf, NodeLoads } from '../runner/slurm/node-loads.js';
 import { RemoteCommand } from '../runner/slurm/remote-command.js';
+import { shimmedJob } from './shimmed-job.js';
 import { SlottedExecutor } from './slotted.js';
 import { throughShell } from './through-shell.js';
 
@@ -18,7 +19,8 @@ export class SlurmExecutor extends SlottedExecutor {
     this.#loads = new NodeLoads(allocation.nodes);
   }
 
-  protected async execute(job: Job): Promise<void> {
+  protected async execute(given: Job): Promise<void> {
+    const job = shimmedJob(given);
     const name = job.name ?? job.executable;
     const { executable, args, cwd, env } =
       job.shell || job.stdout || job.stderr ? throughShell(job) : job;
