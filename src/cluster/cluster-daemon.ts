@@ -140,8 +140,11 @@ export class ClusterDaemon {
     const parts = (this.#parts = assemble(own, runtime, ledger, journals.node, notify));
     this.#places = new Places(parts.disk, workflow);
     this.#unseen = new UnseenChanges(ledger.coordinator, parts.disk);
-    parts.foreign.onEnded = (step, before) => {
-      for (const report of this.#unseen.madeBy(step, before)) ledger.report(report);
+    parts.foreign.onEnded = (spell) => {
+      for (const report of this.#unseen.madeIn(spell)) {
+        if (report.type === 'changed') this.#orders.adopt(report.path);
+        ledger.report(report);
+      }
     };
     parts.instances.beforeStepEnds.push((step) => {
       for (const report of this.#unseen.keptBy(step)) ledger.report(report);

@@ -95,8 +95,8 @@ export type Report =
       readonly step: string;
       readonly stamp?: Stamp;
     }
-  /** Outputs from before the run, which a step has left in a directory that is not shared. */
-  | { readonly type: 'kept'; readonly entries: readonly Entry[] }
+  /** Outputs from before the run or, `anew`, undeclared files that were made out of sight. */
+  | { readonly type: 'kept'; readonly entries: readonly Entry[]; readonly anew?: boolean }
   | { readonly type: 'forgot'; readonly path: string }
   /** It has forgotten its orders, and all answers. */
   | { readonly type: 'restarted' }

@@ -10,6 +10,7 @@ const SIGNAL_MASK = 0x7f;
 
 /** The programs of one step that overlap in time, since their writes cannot be told apart. */
 interface Spell {
+  readonly sinceMs: number;
   readonly before: Outputs;
   readonly committedBefore: ReadonlySet<string>;
   /** What the files that are being streamed held, since an overwrite would go unseen. */
@@ -17,6 +18,12 @@ interface Spell {
   readonly pids: Set<number>;
   allWell: boolean;
   killed?: number;
+}
+
+export interface EndedSpell {
+  readonly step: string;
+  readonly sinceMs: number;
+  readonly outputsBefore: readonly string[];
 }
 
 export class ForeignPrograms {
@@ -33,8 +40,8 @@ export class ForeignPrograms {
     private readonly notify: (message: string) => void,
   ) {}
 
-  /** Called when the last of a step's programs has ended, with the outputs that were there before. */
-  onEnded: (step: string, before: Iterable<string>) => void = () => undefined;
+  /** Called when the last of a step's programs has ended, before what they made is taken in. */
+  onEnded: (spell: EndedSpell) => void = () => undefined;
 
   /** `what` is as in "bwa is statically linked". */
   announceOnce(step: string, what: string): void {
@@ -59,6 +66,7 @@ export class ForeignPrograms {
         (path) => paths.get(path)?.phase.state === 'committed',
       );
       spell = {
+        sinceMs: Date.now(),
         before,
         committedBefore: new Set(committed),
         streamed: new Map(),
@@ -96,8 +104,8 @@ export class ForeignPrograms {
     if (killed) spell.killed = pid;
     if (spell.pids.size > 0) return;
     this.#spells.delete(step);
+    this.onEnded({ step, sinceMs: spell.sinceMs, outputsBefore: [...spell.before.keys()] });
     this.#takeIn(step, spell);
-    this.onEnded(step, spell.before.keys());
   }
 
   /** What it has made after all must be known, or other nodes would not see it. */

@@ -224,15 +224,18 @@ test.for(KINDS)(
       { name: 'second', input_stream: ['f'], output_stream: ['g', 'p*'] },
       { name: 'third', input_stream: ['f', 'g', 'p*'] },
     ];
-    const prepare = `echo old | tee f.idx > p9; cc -static ${SOURCES}/copy.c -o $SIDE/copy
+    const prepare = `echo old | tee f.idx g.idx > p9; cc -static ${SOURCES}/copy.c -o $SIDE/copy
     cc -static -xc - -o $SIDE/remove <<< 'int unlink(char *); int main(int n, char **v) { return unlink(v[1]); }'`;
     const [a, b] = (await running({ name: 'static', IO_Graph }, { kind, prepare })).nodes;
     const [, , read] = await endWell(
       a.exec('first', 'echo index > f.idx; echo one > f'),
-      b.exec('second', '$SIDE/copy f.idx f; $SIDE/copy f.idx p1; $SIDE/remove p9; : > g'),
-      a.exec('third', 'cat g f p*'),
+      b.exec(
+        'second',
+        '$SIDE/copy f.idx f; $SIDE/copy f.idx p1; $SIDE/copy f.idx g.idx; $SIDE/remove p9; : > g',
+      ),
+      a.exec('third', 'cat g f p* g.idx'),
     );
-    expect(read).toBe('index\nindex\n');
+    expect(read).toBe('index\nindex\nindex\n');
   },
 );
 

@@ -146,7 +146,7 @@ export class Decider {
       case 'changed':
         return this.#changedUnseen(node, report);
       case 'kept':
-        return this.#kept(node, report.entries);
+        return this.#kept(node, report);
       case 'forgot':
         this.#standing.forgotten(report.path, node);
         return this.errands.wake(report.path);
@@ -288,9 +288,12 @@ export class Decider {
   }
 
   /** Readers get what its producer has left as it was, and not some older copy of their own. */
-  #kept(node: string, entries: readonly Entry[]): void {
+  #kept(node: string, { entries, anew }: Extract<Report, { type: 'kept' }>): void {
     for (const { path, kind } of entries) {
-      if (this.holdings.at(path).kind !== 'unmade' || this.errands.isBeingChanged(path)) continue;
+      const isKnown = anew
+        ? (this.coordinator.paths.get(path)?.kind ?? 'missing') !== 'missing'
+        : this.holdings.at(path).kind !== 'unmade';
+      if (isKnown || this.errands.isBeingChanged(path)) continue;
       this.holdings.replaced(path, kind, node);
       this.holdings.committed(path);
       this.#mail.changed(path);

@@ -65,11 +65,8 @@ export class Errands {
   /** By the path or the errand that they wait for. */
   readonly #parked = new Map<string | Errand, Set<Errand>>();
   readonly #due = new Set<Errand>();
-  readonly #needs: Needs;
 
-  constructor(private readonly around: Surroundings) {
-    this.#needs = new Needs(around.coordinator, around.holdings);
-  }
+  constructor(private readonly around: Surroundings) {}
 
   get(key: string): Errand | undefined {
     return this.#all.get(key);
@@ -165,6 +162,11 @@ export class Errands {
     return true;
   }
 
+  #needsOf({ node, step, question, answer }: Errand): Need[] {
+    const { coordinator, holdings } = this.around;
+    return answer ? new Needs(node, coordinator, holdings).of(step, question, answer) : [];
+  }
+
   #changesTo(path: string): Errand[] {
     return [...this.#underWay].filter(({ touches = [] }) =>
       touches.some((root) => isWithin(path, root)),
@@ -201,7 +203,7 @@ export class Errands {
     if (answer.verdict === 'granted' && !errand.touches && !this.#engage(errand)) return;
     const objection = errand.needs ? undefined : this.#objectionTo(errand);
     if (objection) return this.#turnDown(errand, objection);
-    if (this.#gather(errand, answer)) this.#deliver(errand, answer);
+    if (this.#gather(errand)) this.#deliver(errand, answer);
   }
 
   #put(errand: Errand): void {
@@ -242,14 +244,14 @@ export class Errands {
   /** A change waits for those on other nodes, for the copies being made of it, and for other writers. */
   #engage(errand: Errand): boolean {
     const { holdings, roster, standing } = this.around;
-    const { node, step } = errand;
+    const { node } = errand;
     const change = errand.question as Change;
     const touches = pathsOf(change);
     errand.obstacle = undefined;
     let [awaited]: (Errand | string | undefined)[] = this.#conflicts(node, touches, true);
     for (const path of touches) if (!standing.recall(path, node)) awaited ??= path;
     // From the last, since copies are done in order.
-    for (const { path } of this.#needs.of(step, change, { verdict: 'granted' }).reverse()) {
+    for (const { path } of this.#needsOf(errand).reverse()) {
       const holding = holdings.get(path);
       if (awaited !== undefined || !holding) continue;
       const isTouched = touches.some((root) => isWithin(path, root));
@@ -299,12 +301,11 @@ export class Errands {
   }
 
   /** False while a copy is under way, or if one cannot be had. */
-  #gather(errand: Errand, answer: Answer): boolean {
+  #gather(errand: Errand): boolean {
     const { logistics, coordinator } = this.around;
-    const { node, step, question } = errand;
+    const { node } = errand;
     if (!errand.needs) {
-      const all = this.#needs.of(step, question, answer);
-      errand.needs = all.filter(
+      errand.needs = this.#needsOf(errand).filter(
         (need) => this.#changeBefore(errand, need) ?? logistics.bring(need, node) !== 'here',
       );
     }

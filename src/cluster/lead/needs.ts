@@ -9,7 +9,7 @@ import {
   rulesOf,
 } from '../../coordinator/index.js';
 import type { Want } from '../messages.js';
-import { type Holdings, isMade } from './holdings.js';
+import { type Holdings, isCurrent, isMade } from './holdings.js';
 
 export interface Need {
   readonly path: string;
@@ -20,8 +20,10 @@ export interface Need {
   readonly afresh?: boolean;
 }
 
+/** For one node. */
 export class Needs {
   constructor(
+    private readonly node: string,
     private readonly coordinator: Coordinator,
     private readonly holdings: Holdings,
   ) {}
@@ -76,7 +78,8 @@ export class Needs {
     const holding = this.holdings.get(path);
     const own = holding && holding.kind !== 'unmade' ? [{ path, want, inPlace }] : [];
     if (path === '' || (holding && isMade(holding))) return path === '' ? [{ path, want }] : own;
-    const emptying = holding?.kind === 'gone' ? this.#below(path).reverse() : [];
+    const emptying =
+      holding?.kind === 'gone' && !isCurrent(holding, this.node) ? this.#below(path).reverse() : [];
     return [...emptying, ...own, ...this.#entry(parentOf(path), 'name')];
   }
 

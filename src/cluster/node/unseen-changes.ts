@@ -1,10 +1,15 @@
 // What other nodes must know of this one's directory, though the shim has not seen it happen.
+import { baseName, childOf, type Entry, literalStart, parentOf } from '../../coordinator/index.js';
 import type { Disk } from '../../server/disk.js';
+import type { EndedSpell } from '../../server/foreign-programs.js';
 import { outputsOnDisk, versionOf } from '../../server/outputs.js';
 import type { Report } from '../messages.js';
 import { freshStat, stampOf } from '../transfer/files.js';
 import { isSharedIn } from '../volumes.js';
 import type { Mirror } from './mirror.js';
+
+/** A file's time may lag the clock by so much. */
+const CLOCK_TICK_MS = 10;
 
 export class UnseenChanges {
   /** How each file was when it was last closed or copied, and which file of the run that was. */
@@ -36,9 +41,10 @@ export class UnseenChanges {
     return entries.length > 0 ? [{ type: 'kept', entries }] : [];
   }
 
-  /** Among the step's inputs and outputs. */
-  madeBy(step: string, outputsBefore: Iterable<string>): Report[] {
-    const reports: Report[] = [];
+  /** Among the step's inputs and outputs, and beside its outputs. */
+  madeIn({ step, sinceMs, outputsBefore }: EndedSpell): Report[] {
+    const entries = this.#undeclaredBeside(step, sinceMs);
+    const reports: Report[] = entries.length > 0 ? [{ type: 'kept', entries, anew: true }] : [];
     for (const path of outputsBefore) {
       const isOld = (this.mirror.paths.get(path)?.birth ?? 0) === 0;
       if (isOld && !this.disk.stat(path)) reports.push({ type: 'changed', path, birth: 0, step });
@@ -54,5 +60,23 @@ export class UnseenChanges {
       reports.push({ type: 'changed', path, birth, step, stamp: stats && stampOf(stats) });
     }
     return reports;
+  }
+
+  /** Such as the index that a program writes beside its output. */
+  #undeclaredBeside(step: string, sinceMs: number): Entry[] {
+    const { workflow, paths } = this.mirror;
+    const outputs = workflow.steps.get(step)?.outputs ?? [];
+    const directories = new Set(outputs.map(({ text }) => parentOf(literalStart(text))));
+    return [...directories]
+
+      .flatMap((directory) => this.disk.names(directory).map((name) => childOf(directory, name)))
+      .flatMap((path): Entry[] => {
+        const { producers, excluded } = paths.get(path)?.config ?? workflow.resolve(path);
+        const isKnown = (paths.get(path)?.kind ?? 'missing') !== 'missing';
+        const stats =
+          isKnown || excluded || producers.length > 0 ? undefined : this.disk.stat(path);
+        const isNew = stats?.isFile() && stats.mtimeMs >= sinceMs - CLOCK_TICK_MS;
+        return isNew && !baseName(path).startsWith('.capio-') ? [{ path, kind: 'file' }] : [];
+      });
   }
 }

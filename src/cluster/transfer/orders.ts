@@ -64,10 +64,15 @@ export class Orders implements Listener {
 
   decided(decision: Decision): void {
     const running = 'path' in decision ? this.#running.get(decision.path) : undefined;
-    if (decision.type === 'held' || decision.type === 'removed')
+    if (decision.type === 'held' || decision.type === 'removed' || decision.type === 'committed')
       this.#partial.delete(decision.path);
     const endsStream = ['revoked', 'removed', 'held'].includes(decision.type);
     if (decision.type === 'failed' || (endsStream && running?.isReported)) running?.control.abort();
+  }
+
+  /** For a file that has been written here. */
+  adopt(path: string): void {
+    this.#partial.delete(path);
   }
 
   /** A later run would take an unfinished copy for the file. */
