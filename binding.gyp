@@ -65,6 +65,11 @@
       "sources": ["native/hold/hold.c"]
     },
     {
+      "target_name": "capio-pod",
+      "type": "executable",
+      "sources": ["native/pod/pod.c"]
+    },
+    {
       "target_name": "capio_addon",
       "type": "loadable_module",
       "sources": [

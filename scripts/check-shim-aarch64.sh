@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Cross-compiles and links the shim and capio-hold for aarch64, with no warning allowed.
+# Cross-compiles and links the shim and its programs for aarch64, with no warning allowed.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 work=$(mktemp -d)
@@ -11,4 +11,5 @@ build() {
 }
 build capio_posix -shared
 build capio-hold
-echo 'The shim and capio-hold build for aarch64.'
+build capio-pod
+echo 'The shim and its programs build for aarch64.'

@@ -37,6 +37,11 @@ export class Client {
     return (await this.#request({ op: 'timeline' })).timeline as Timeline;
   }
 
+  /** The ids under which the step has begun. In a cluster, each follows its node's name and a space. */
+  async instances(step: string): Promise<readonly string[]> {
+    return (await this.#request({ op: 'instances', step })).instances ?? [];
+  }
+
   /** Resolves when the daemon has cleaned up. */
   async stop(): Promise<void> {
     await this.#request({ op: 'stop' });

@@ -46,6 +46,11 @@ export class Coordinator {
     return this.#run.steps;
   }
 
+  /** Also those that have ended. */
+  instancesOf(name: string): string[] {
+    return [...this.#run.instances].flatMap(([id, { step }]) => (step.name === name ? id : []));
+  }
+
   /** The paths that the run has changed or waited for. */
   get paths(): ReadonlyMap<string, Readonly<PathNode>> {
     return this.#run.nodes;

@@ -27,6 +27,7 @@ export type ControlRequest =
   | { readonly op: 'status' }
   | { readonly op: 'stop' }
   | { readonly op: 'timeline' }
+  | { readonly op: 'instances'; readonly step: string }
   /** Fails every step that has not ended. `cause` completes "step NAME …". */
   | { readonly op: 'abort'; readonly cause: string }
   /** Answered once no declared file can change, and the permanent ones are on disk. */
@@ -60,6 +61,7 @@ export type ControlReply =
       readonly status?: Status;
       readonly timeline?: Timeline;
       readonly path?: PathState;
+      readonly instances?: readonly string[];
       /** How many intermediate files were removed. */
       readonly removed?: number;
       readonly run?: number;

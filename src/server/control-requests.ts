@@ -48,6 +48,8 @@ function isRequest(fields: Fields): boolean {
       return isPath(path) && (until === 'ready' || until === 'committed');
     case 'add':
       return typeof config === 'string' && typeof binds === 'boolean';
+    case 'instances':
+      return typeof step === 'string';
     case 'abort':
       return typeof fields['cause'] === 'string';
     case 'conclude':

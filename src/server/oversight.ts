@@ -87,6 +87,11 @@ export class Oversight {
         return answerAfter(
           'path' in request ? external.commitPath(request.path) : external.commitStep(request.step),
         );
+      case 'instances':
+        return asker.reply({
+          ok: true,
+          instances: this.ledger.coordinator.instancesOf(request.step),
+        });
       case 'settle':
         return answerAfter(this.outcome.settled());
       case 'add': {
