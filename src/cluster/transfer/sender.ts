@@ -129,24 +129,27 @@ class Sending {
   async #stream(file: FileHandle): Promise<void> {
     const { path, shared } = this.request;
     const slot = this.#slot();
-    const more = (limit: number): number | false => {
-      const length = this.#handOut(file, slot, limit);
+    const more = (): number | false => {
+ const length = this.#handOut(file, slot, shared ? Infinity : this.#offset + CHUNK);
       return length > this.#offset && length;
     };
     const report = (size: number): void => {
       const changedMs = freshStat(this.stock.places.disk, path)?.ctimeMs ?? 0;
       this.#send({ type: 'grew', stamp: { size, changedMs } });
     };
-    if (shared) report(this.#offset);
-    else this.#send({ type: 'began', mode: fs.fstatSync(file.fd).mode });
-    for (;;) {
-      const length = await poll(() => more(shared ? Infinity : this.#offset + CHUNK), this.signal);
+    const pass = async (length: number): Promise<void> => {
       if (shared) {
         await file.datasync();
         report((this.#offset = length));
       }
       if (shared || (await this.#sendChunk(file, length)) === 0) await sleep(REPORT_EVERY_MS);
-    }
+    };
+    // A reader is let in only once it would find what a reader here finds, if that is little.
+    const first = more();
+    if (first) await pass(first);
+    else if (shared) report(this.#offset);
+    if (!shared) this.#send({ type: 'began', mode: fs.fstatSync(file.fd).mode });
+    for (;;) await pass(await poll(more, this.signal));
   }
 
   async #sendChunk(
