@@ -1,5 +1,9 @@
 // Comes before each test file that is spread over a cluster.
 import { beforeEach } from 'vitest';
 import { needsCluster } from './cluster.js';
+import { isItsTurn } from './spread.js';
 
-beforeEach(needsCluster);
+beforeEach((context) => {
+  if (!isItsTurn()) context.skip('runs in the other kind of cluster; CAPIO_TEST_BOTH=1 runs both');
+  needsCluster(context);
+});

@@ -15,9 +15,18 @@ export function notIn({ skip }: TestContext, kinds: readonly Kind[], reason: str
   if (CLUSTER && kinds.includes(CLUSTER)) skip(reason);
 }
 
+function digestOfName(): Buffer {
+  return createHash('sha256').update(`${expect.getState().currentTestName}`).digest();
+}
+
+/** To save time, each test runs in only one of the kinds. */
+export function isItsTurn(): boolean {
+  return !!process.env.CAPIO_TEST_BOTH || KINDS[digestOfName()[1] % KINDS.length] === CLUSTER;
+}
+
 /** Which step is on the lead differs by test and by kind. CAPIO_TEST_TURN=1 moves each a node on. */
 function turnOf(kind: Kind): number {
-  const [byName] = createHash('sha256').update(`${expect.getState().currentTestName}`).digest();
+  const [byName] = digestOfName();
   return byName + KINDS.indexOf(kind) + Number(process.env.CAPIO_TEST_TURN ?? 0);
 }
 

@@ -6,8 +6,6 @@ import {
   type Entry,
   type Event,
   type Fact,
-  pathsOf,
-  targetOf,
 } from '../../coordinator/index.js';
 import type { Workflow } from '../../language/model.js';
 import { markName } from '../directory-mark.js';
@@ -15,11 +13,13 @@ import type { Batch, Report } from '../messages.js';
 import { SET_ASIDE } from '../transfer/places.js';
 import type { Volume } from '../volumes.js';
 import { type Errand, Errands } from './errands.js';
-import { Holdings, isCurrent, isMade } from './holdings.js';
+import { Findings } from './findings.js';
+import { Holdings, isCurrent } from './holdings.js';
 import { Logistics } from './logistics.js';
 import { Mail } from './mail.js';
 import { clusterId, type Member, Roster } from './roster.js';
 import { StandingAnswers } from './standing-answers.js';
+import type { Surroundings } from './surroundings.js';
 
 export type Input =
   | { readonly type: 'report'; readonly node: string; readonly report: Report }
@@ -49,8 +49,7 @@ export class Decider {
   readonly readUnseen = new Set<string>();
   readonly #mail: Mail;
   readonly #additions: Decision[] = [];
-  /** By step: what its ranks found, while others may still be writing it. */
-  readonly #finds = new Map<string, { readonly node: string; readonly made: readonly Entry[] }[]>();
+  readonly #findings: Findings;
   readonly #standing: StandingAnswers;
   readonly #toTend = new Set<string>();
   /** Passed over, since they were being changed. */
@@ -69,24 +68,24 @@ export class Decider {
       progressed: (path) => this.#toTend.add(path),
       undeliverable: (path, failure) => this.#undeliverable(path, failure),
     }));
-    const apply = (event: Event): void => this.#apply(event);
-    const hidden = [markName(run), SET_ASIDE];
-    const standing = (this.#standing = new StandingAnswers(mail));
-    const unblocked = (): void => {
-      for (const path of this.#untended) this.#toTend.add(path);
-      this.#untended.clear();
-    };
-    this.errands = new Errands({
+    const around: Surroundings = {
       coordinator,
       holdings,
       roster,
       logistics,
       mail,
-      hidden,
-      standing,
-      unblocked,
-      apply,
-    });
+      standing: (this.#standing = new StandingAnswers(mail)),
+      hidden: [markName(run), SET_ASIDE],
+      apply: (event, node) => this.#apply(event, node),
+      tend: (path) => this.#toTend.add(path),
+      isBeingChanged: (path) => this.errands.isBeingChanged(path),
+      unblocked: () => {
+        for (const path of this.#untended) this.#toTend.add(path);
+        this.#untended.clear();
+      },
+    };
+    this.errands = new Errands(around);
+    this.#findings = new Findings(around);
   }
 
   /** `now` only dates the questions. */
@@ -144,9 +143,9 @@ export class Decider {
       case 'broke':
         return this.logistics.broke(node, report.path, report.birth, report.failure);
       case 'changed':
-        return this.#changedUnseen(node, report);
+        return this.#findings.changed(node, report);
       case 'kept':
-        return this.#kept(node, report);
+        return this.#findings.kept(node, report);
       case 'forgot':
         this.#standing.forgotten(report.path, node);
         return this.errands.wake(report.path);
@@ -166,13 +165,7 @@ export class Decider {
       case 'done':
         return this.#done(clusterId(node, fact.id), fact.made);
       case 'found':
-        this.#finds.set(fact.step, [
-          ...(this.#finds.get(fact.step) ?? []),
-          { node, made: fact.made },
-        ]);
-        if (this.#runsAlone(fact.step) || !fact.made.some(({ path }) => this.roster.isShared(path)))
-          this.#takeFinds(fact.step);
-        return;
+        return this.#findings.found(node, fact);
       case 'released':
         if (this.holdings.closed(fact.path, node, stamp)) this.#apply(fact);
         this.holdings.at(fact.path).scattered ||= scattered;
@@ -197,39 +190,9 @@ export class Decider {
 
   #ended(instance: string, failure: string | undefined): void {
     const step = this.roster.instances.get(instance)?.step;
-    if (step !== undefined && failure === undefined && this.#runsAlone(step)) this.#takeFinds(step);
+    if (step !== undefined && failure === undefined) this.#findings.rankEnds(step);
     this.roster.instances.delete(instance);
     this.#apply({ type: 'ended', instance, failure });
-  }
-
-  #runsAlone(name: string): boolean {
-    const step = this.coordinator.steps.get(name);
-    return !step || (step.runningInstances <= 1 && step.begunRanks.size >= step.ranks);
-  }
-
-  /** On a shared file system each rank also finds what the others have made. */
-  #takeFinds(step: string): void {
-    for (const { node, made } of this.#finds.get(step) ?? []) {
-      const isNew = ({ path, kind }: Entry): boolean => {
-        const holding = this.holdings.get(path);
-        if (!holding || !isMade(holding)) return !this.errands.isBeingChanged(path);
-        if (kind !== 'directory' && !this.roster.isShared(path) && holding.source !== node) {
-          const failure = `step "${step}" made it on both node "${holding.source}" and node "${node}", which share no file system`;
-          this.#apply({ type: 'file_failed', path, failure });
-        }
-        return false;
-      };
-      const found = made.filter(isNew);
-      if (!this.roster.isAlive(node)) {
-        for (const { path } of found) this.#undeliverable(path, this.logistics.lossOf(node, path));
-        continue;
-      }
-      this.#apply({ type: 'found', step, made: found }, node);
-      const hasRanks = (this.coordinator.steps.get(step)?.ranks ?? 1) > 1;
-      for (const { path } of found)
-        this.holdings.at(path).contested ||= hasRanks && this.roster.isShared(path);
-    }
-    this.#finds.delete(step);
   }
 
   #done(key: string, made: readonly Entry[] | undefined): void {
@@ -260,46 +223,6 @@ export class Decider {
     this.holdings.at(left).how = question.kind === 'rename' ? 'moved' : 'removed';
   }
 
-  #changedUnseen(
-    node: string,
-    { path, birth, step, stamp }: Extract<Report, { type: 'changed' }>,
-  ): void {
-    const { holdings } = this;
-    const holding = holdings.at(path);
-    if (holding.birth !== birth) return;
-    const { final, writers } = holding;
-    const isShared = this.roster.isShared(path);
-    if (!isShared && isMade(holding) && (!isCurrent(holding, node) || writers.size > 0)) {
-      const failure = `step "${step}" changed it on node "${node}" while node "${holding.source}" did too, and they share no file system`;
-      return this.#apply({ type: 'file_failed', path, failure });
-    }
-    if (!stamp) {
-      this.#apply({ type: 'vanished', step, path }, node);
-      if (holding.kind !== 'gone') holdings.replaced(path, 'gone', node);
-    } else {
-      holdings.opened(path, node);
-      holdings.closed(path, node, stamp);
-      // Which node wrote it is not known.
-      holding.contested ||= isShared;
-      if (final) holdings.committed(path);
-    }
-    this.#mail.changed(path);
-    this.#toTend.add(path);
-  }
-
-  /** Readers get what its producer has left as it was, and not some older copy of their own. */
-  #kept(node: string, { entries, anew }: Extract<Report, { type: 'kept' }>): void {
-    for (const { path, kind } of entries) {
-      const isKnown = anew
-        ? (this.coordinator.paths.get(path)?.kind ?? 'missing') !== 'missing'
-        : this.holdings.at(path).kind !== 'unmade';
-      if (isKnown || this.errands.isBeingChanged(path)) continue;
-      this.holdings.replaced(path, kind, node);
-      this.holdings.committed(path);
-      this.#mail.changed(path);
-    }
-  }
-
   #joined(member: Member, volumes: readonly Volume[] = []): void {
     const wasComplete = this.roster.isComplete;
     this.roster.add({ ...member });
@@ -314,7 +237,9 @@ export class Decider {
     this.#seekHomes();
   }
 
+  /** Its shims ask again, if they are still there. */
   #startOver(node: string): void {
+    for (const { key } of this.errands.of(node)) this.errands.withdraw(key);
     this.logistics.recall(node, 'given');
     for (const path of this.#standing.clear(node)) this.errands.wake(path);
   }
@@ -330,16 +255,12 @@ export class Decider {
     Object.assign(roster.get(node) ?? {}, { lost: cause });
     this.#startOver(node);
     logistics.recall(node, 'supplied');
-    const own = [...errands.all()].filter((errand) => errand.node === node);
-    for (const { key } of own) errands.withdraw(key);
+
     for (const [instance, running] of roster.instances)
       if (running.node === node)
         this.#ended(instance, `was lost with node "${node}", which ${cause}`);
-    for (const { key, question, isDelivered } of own) {
-      const path =
-        isDelivered && 'exists' in question
-          ? (targetOf(question) ?? pathsOf(question)[0])
-          : undefined;
+    for (const { key, touches = [] } of errands.of(node)) {
+      const path = touches.at(-1);
       if (path !== undefined)
         this.#apply({ type: 'file_failed', path, failure: logistics.lossOf(node, path) });
       this.#done(key, undefined);

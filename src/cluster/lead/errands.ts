@@ -1,10 +1,7 @@
 // Each question from a node, from its arrival until that node is ready for the answer.
 import {
   type Answer,
-  baseName,
   type Change,
-  type Coordinator,
-  type Event,
   isWithin,
   pathsOf,
   type Question,
@@ -13,12 +10,10 @@ import {
 } from '../../coordinator/index.js';
 import type { Report } from '../messages.js';
 import { mayStand } from '../node/known-answers.js';
-import { type Holdings, isCurrent, isMade } from './holdings.js';
-import type { Logistics } from './logistics.js';
-import type { Mail } from './mail.js';
+import { clearsOutputs, corrected, listingAt, objectionTo, stands } from './corrections.js';
 import { type Need, Needs } from './needs.js';
-import { clusterId, type Roster } from './roster.js';
-import type { StandingAnswers } from './standing-answers.js';
+import { clusterId } from './roster.js';
+import type { Surroundings } from './surroundings.js';
 
 export interface Errand extends Omit<Extract<Report, { type: 'ask' }>, 'type'> {
   readonly node: string;
@@ -40,20 +35,6 @@ export interface Errand extends Omit<Extract<Report, { type: 'ask' }>, 'type'> {
   isDelivered?: true;
 }
 
-export interface Surroundings {
-  readonly coordinator: Coordinator;
-  readonly holdings: Holdings;
-  readonly roster: Roster;
-  readonly logistics: Logistics;
-  readonly mail: Mail;
-  /** Names that no step is to see. */
-  readonly hidden: readonly string[];
-  readonly standing: StandingAnswers;
-  /** A change is no longer under way. */
-  readonly unblocked: () => void;
-  readonly apply: (event: Event) => void;
-}
-
 function pathsIn(question: Question): string[] {
   return 'path' in question ? [question.path] : pathsOf(question);
 }
@@ -70,6 +51,10 @@ export class Errands {
 
   get(key: string): Errand | undefined {
     return this.#all.get(key);
+  }
+
+  of(node: string): Errand[] {
+    return [...this.#all.values()].filter((errand) => errand.node === node);
   }
 
   all(): Iterable<Errand> {
@@ -107,7 +92,9 @@ export class Errands {
     const errand = this.#all.get(key);
     if (!errand) return;
     errand.answer =
-      answer.verdict === 'pass' && this.#clearsOutputs(errand) ? { verdict: 'granted' } : answer;
+      answer.verdict === 'pass' && clearsOutputs(this.around, errand)
+        ? { verdict: 'granted' }
+        : answer;
     this.#due.add(errand);
   }
 
@@ -201,7 +188,7 @@ export class Errands {
     if (!errand.isPut) return this.#put(errand);
     if (!answer) return;
     if (answer.verdict === 'granted' && !errand.touches && !this.#engage(errand)) return;
-    const objection = errand.needs ? undefined : this.#objectionTo(errand);
+    const objection = errand.needs ? undefined : objectionTo(this.around, errand);
     if (objection) return this.#turnDown(errand, objection);
     if (this.#gather(errand)) this.#deliver(errand, answer);
   }
@@ -211,34 +198,8 @@ export class Errands {
     if (earlier) return this.#park(errand, earlier);
     const { key: id, step, question } = errand;
     errand.isPut = true;
-    this.around.apply({ type: 'ask', id, step, question: this.#corrected(question) });
+    this.around.apply({ type: 'ask', id, step, question: corrected(this.around, question) });
     if (!errand.answer) errand.wasBlocked = true;
-  }
-
-  /** The coordinator lets the removal of what an earlier run left pass, but other nodes must hear of it. */
-  #clearsOutputs({ question }: Errand): boolean {
-    if (question.kind !== 'remove') return false;
-    const {
-      coordinator: { workflow },
-      holdings,
-    } = this.around;
-    const { path } = question;
-    const holding = holdings.get(path);
-    if (holding && holding.kind !== 'unmade') return isMade(holding);
-    return (
-      question.exists &&
-      !workflow.resolve(path).excluded &&
-      workflow.producersOf({ text: path, isPattern: false }).length > 0
-    );
-  }
-
-  /** A node's own disk may lag behind the run. */
-  #corrected(question: Question): Question {
-    const path = question.kind === 'rename' ? question.to : question.path;
-    const holding = path === undefined ? undefined : this.around.holdings.get(path);
-    if (!holding || holding.kind === 'unmade') return question;
-    if (question.kind === 'lookup') return { ...question, missing: !isMade(holding) };
-    return 'exists' in question ? { ...question, exists: isMade(holding) } : question;
   }
 
   /** A change waits for those on other nodes, for the copies being made of it, and for other writers. */
@@ -274,30 +235,6 @@ export class Errands {
     errand.touches = touches;
     this.#underWay.add(errand);
     return true;
-  }
-
-  /** What no copy can stand in for. */
-  #objectionTo({ node, step, question, answer }: Errand): Answer | undefined {
-    const { holdings, roster } = this.around;
-    const holding = 'path' in question ? holdings.get(question.path) : undefined;
-    if (!holding || !('path' in question) || holding.source === node) return undefined;
-    const where = `${shown(question.path)}, which was made on node "${holding.source}"`;
-    const opens =
-      question.kind === 'open' || (question.kind === 'lookup' && question.need === 'content');
-    if (holding.kind === 'special' && opens && answer?.verdict !== 'absent')
-      return {
-        verdict: 'failed',
-        message: `a FIFO, socket or device works on one node only: ${where}`,
-      };
-    const isBlind =
-      question.kind === 'open' && question.through === 'descriptor' && !question.appends;
-    const lacksIt =
-      !roster.isShared(question.path) &&
-      holding.kind === 'file' &&
-      holding.copies.get(node)?.birth !== holding.birth;
-    if (!isBlind || !lacksIt || answer?.verdict !== 'granted') return undefined;
-    const message = `step "${step}" was started with a descriptor of ${where}; put the redirection inside the step's command`;
-    return { verdict: 'refused', message };
   }
 
   /** False while a copy is under way, or if one cannot be had. */
@@ -355,8 +292,8 @@ export class Errands {
       this.finish(errand);
     }
     if (answer.verdict === 'stream' && 'path' in question) mail.show(question.path, node);
-    const asked = this.#corrected(question);
-    if (answer.verdict === 'pass' && mayStand(asked) && this.#stands(asked.path, node)) {
+    const asked = corrected(this.around, question);
+    if (answer.verdict === 'pass' && mayStand(asked) && stands(this.around, asked.path, node)) {
       this.around.standing.given(asked.path, node);
       (mail.to(node).standing ??= []).push(id);
     }
@@ -365,32 +302,9 @@ export class Errands {
     mail.tell(node, {
       type: 'answer',
       id,
-      answer: isListing && endsListing ? this.#listing(question.path, node, answer) : answer,
+      answer:
+        isListing && endsListing ? listingAt(this.around, question.path, node, answer) : answer,
       waited: !!(errand.wasBlocked ?? errand.waitedForCopy),
     });
-  }
-
-  /** Whether only a change, which first recalls it, can make another answer right. */
-  #stands(path: string, node: string): boolean {
-    const { coordinator, holdings, standing } = this.around;
-    const [known, holding] = [coordinator.paths.get(path), holdings.get(path)];
-    if (known?.pending || standing.isRecalled(path) || this.isBeingChanged(path)) return false;
-    if (holding && holding.kind !== 'unmade')
-      return holding.final && known?.phase.state === 'committed' && isCurrent(holding, node);
-    return (known ?? coordinator.workflow.resolve(path)).producers.length === 0;
-  }
-
-  /** The node's own listing, put right. */
-  #listing(directory: string, node: string, answer: Answer): Answer {
-    const { holdings, roster, hidden } = this.around;
-    const omitted = new Set([...hidden, ...(answer.verdict === 'listed' ? answer.omitted : [])]);
-    const elsewhere: string[] = [];
-    for (const path of holdings.childrenOf(directory)) {
-      const [holding, name] = [holdings.at(path), baseName(path)];
-      if (omitted.has(name) || (!roster.isShared(directory) && isCurrent(holding, node))) continue;
-      if (isMade(holding)) elsewhere.push(name);
-      else omitted.add(name);
-    }
-    return { verdict: 'listed', omitted: [...omitted], elsewhere };
   }
 }

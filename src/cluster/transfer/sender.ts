@@ -130,7 +130,7 @@ class Sending {
     const { path, shared } = this.request;
     const slot = this.#slot();
     const more = (): number | false => {
- const length = this.#handOut(file, slot, shared ? Infinity : this.#offset + CHUNK);
+      const length = this.#handOut(file, slot, shared ? Infinity : this.#offset + CHUNK);
       return length > this.#offset && length;
     };
     const report = (size: number): void => {
