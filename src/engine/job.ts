@@ -7,6 +7,8 @@ export interface RunIdentity {
   /** Twelve hexadecimal digits. A recovery has those of the run that it recovers. */
   readonly id: string;
   readonly isRecovery: boolean;
+  /** Whether it is a recovery that undoes and repeats nothing, so that earlier jobs may run on. */
+  readonly isContinuation?: boolean;
   readonly dir: string;
   readonly appConfig: Readonly<Record<string, unknown>>;
 }

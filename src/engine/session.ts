@@ -10,7 +10,13 @@ import type { Companion, RunPlan } from './companion.js';
 import { Events } from './event-server.js';
 import { type Exports, findFunctions } from './functions.js';
 import type { Executor } from './job.js';
-import { infoEntry, type Journal, JournalWriter, type RecordedOptions } from './journal.js';
+import {
+  infoEntry,
+  isForced,
+  type Journal,
+  JournalWriter,
+  type RecordedOptions,
+} from './journal.js';
 import { type Loaded, loadAppConfig, loadWorkflow, type Source } from './load.js';
 import type { Signal, Workflow } from './model.js';
 import { loadPlugin, PluginHost, resolvePlugin } from './plugins.js';
@@ -155,7 +161,11 @@ export class Session {
       .filter(isCommand)
       .flatMap((name) => COMMANDS.get(name) ?? []);
     const id = earlier?.options.run ?? hfId;
-    const identity = { id, isRecovery: !!earlier, dir, appConfig: surroundings.appConfig };
+    const isContinuation =
+      !!earlier?.lines.every((line) => line[1][0] !== 'note' && !isForced(line)) &&
+      !workflow.processes.some((one) => one.executeWhenRecovering && isCommand(one.functionName));
+    const { appConfig } = surroundings;
+    const identity = { id, isRecovery: !!earlier, isContinuation, dir, appConfig };
     await executor.prepare?.(identity, [...new Set(destinations)]);
     const companion = await options.companion?.open({
       workflow,
