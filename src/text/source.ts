@@ -13,7 +13,7 @@ const READ_FAULTS: Partial<Record<string, string>> = {
   EACCES: 'permission to read it was denied; check its owner and mode',
 };
 
-function fileError(file: string, message: string): ConfigError {
+export function fileError(file: string, message: string): ConfigError {
   return new ConfigError([{ severity: 'error', file, message }]);
 }
 

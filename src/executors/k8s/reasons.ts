@@ -1,0 +1,72 @@
+// What the status of a pod means, in the user's words.
+import type { V1ContainerStatus, V1Pod } from '@kubernetes/client-node';
+
+const IMAGE_FAULT = /^(ErrImage|ImagePull|InvalidImageName|ImageInspectError|RegistryUnavailable)/;
+const CONTAINER_FAULT = /^(Create|Run)Container\w*Error$/;
+/** Unlike a registry that is slow or busy. */
+const FOR_GOOD =
+  /^(InvalidImageName|ErrImageNeverPull)|not found|manifest unknown|denied|unauthorized/i;
+
+export interface Obstacle {
+  readonly reason: string;
+  /** Whether it cannot pass. */
+  readonly isFinal: boolean;
+}
+
+export interface Death {
+  /** Completes "PROGRAM …". */
+  readonly reason: string;
+  /** The one whose log may say more. */
+  readonly container?: string;
+}
+
+function containersOf({ status }: V1Pod): V1ContainerStatus[] {
+  return [...(status?.initContainerStatuses ?? []), ...(status?.containerStatuses ?? [])];
+}
+
+export function stated({ reason, message }: { reason?: string; message?: string }): string {
+  return [reason, message].filter(Boolean).join(': ');
+}
+
+/** What keeps a container from starting. Kubernetes would try for ever, and not fail the Job. */
+export function obstacleOf(pod: V1Pod): Obstacle | undefined {
+  for (const { image, state: { waiting } = {} } of containersOf(pod)) {
+    if (!waiting?.reason) continue;
+    const why = stated(waiting);
+    if (CONTAINER_FAULT.test(waiting.reason)) return { reason: why, isFinal: false };
+    if (IMAGE_FAULT.test(waiting.reason))
+      return { reason: `image "${image}" cannot be pulled: ${why}`, isFinal: FOR_GOOD.test(why) };
+  }
+  return undefined;
+}
+
+/** Of a pod that is Pending, if its status tells. */
+export function delayOf(pod: V1Pod): string | undefined {
+  const unscheduled = pod.status?.conditions?.find(
+    ({ type, status }) => type === 'PodScheduled' && status === 'False',
+  );
+  return unscheduled ? stated(unscheduled) : obstacleOf(pod)?.reason;
+}
+
+export function deathOf(pod: V1Pod): Death | undefined {
+  const { status = {} } = pod;
+  const disruption = status.conditions?.find(
+    ({ type, status }) => type === 'DisruptionTarget' && status === 'True',
+  );
+  // Then the exit code is only that of the kill.
+  const cause = status.reason ? status : disruption;
+  if (cause) return { reason: `lost its pod: ${stated(cause)}` };
+  for (const container of containersOf(pod)) {
+    const ending = container.state?.terminated ?? container.lastState?.terminated;
+    if (!ending || ending.exitCode === 0) continue;
+    const detail = ending.reason === 'Error' ? '' : ` (${stated(ending)})`;
+    const what =
+      ending.reason === 'OOMKilled'
+        ? 'ran out of memory (OOMKilled); raise its memRequest, or the limit in the template'
+        : `exited with status ${ending.exitCode}${detail}`;
+    const isInit = status.initContainerStatuses?.includes(container);
+    const reason = isInit ? `was not started: init container "${container.name}" ${what}` : what;
+    return { reason, container: container.name };
+  }
+  return undefined;
+}
