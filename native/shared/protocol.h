@@ -54,6 +54,7 @@ enum request_flag {
     ASK_TAIL = 4096,
     ASK_ON_DISK = 8192,
     ASK_ALTERS = 16384,
+    ASK_PRIVATE = 32768,
 };
 
 enum verdict {

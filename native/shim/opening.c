@@ -63,6 +63,8 @@ static bool begin_writing(int dirfd, const char *path, struct opening *opening,
     uint32_t flags = write_flags(opening->flags, place) | (place->missing_parent ? ASK_ORPHAN : 0);
     if (!opening->takes_other_flags && (opening->flags & (O_EXCL | O_NOFOLLOW)))
         flags |= ASK_ON_DISK;
+    if ((opening->flags & O_CREAT) && opening->mode == 0600)
+        flags |= ASK_PRIVATE;
     if (!ask_to_write(place, flags, &opening->reply))
         return false;
     if (opening->reply.flags & REPLY_IN_MEMORY)

@@ -70,6 +70,8 @@ export const RequestFlag = {
   ON_DISK: 8192,
   /** The caller is about to change the path's mode, owner or times. */
   ALTERS: 16384,
+  /** A file that it creates is for its owner alone, as a temporary one is. */
+  PRIVATE: 32768,
 } as const;
 
 export const Verdict = {

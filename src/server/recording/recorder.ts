@@ -105,6 +105,9 @@ export class Recorder {
       case 'list':
         return this.#list(request, question);
       case 'open':
+        // By the time that we could look, the program may have changed the mode.
+        if (request.flags & RequestFlag.PRIVATE && !question.exists)
+          this.#use(step, path).isPrivate = true;
         return this.#open(id, step, question);
       case 'rename':
         return this.#rename(id, step, question.from, question.to);
