@@ -138,7 +138,6 @@ export class Api {
     // The client makes an agent for each request, which is the only way to its socket.
     const options = await this.config.applyToFetchOptions({});
     const agent = options.agent as Agent;
-    const sockets = () => Object.values(agent.sockets).flatMap((some) => some ?? []);
     const watcher = new this.client.Watch({
       getCurrentCluster: () => ({ server: this.server }),
       applyToFetchOptions: () => Promise.resolve(options),
@@ -164,7 +163,7 @@ export class Api {
     if (failure) throw Object.assign(failure, { code: failure.statusCode ?? codeOf(failure) });
     clearTimeout(timer);
     timer = setTimeout(end, WATCH_S * 1000 + ANSWER_MS).unref();
-    for (const socket of sockets()) socket.unref();
+    for (const socket of Object.values(agent.sockets).flat()) socket?.unref();
     return { ended };
   }
 

@@ -13,6 +13,7 @@ import { Api } from './api.js';
 import { lacksImage, type Manifest, manifestOf, partitionOf, withDigest } from './manifest.js';
 import { Namespace } from './namespace.js';
 import { isPrintOnly, partitionsOf, readTarget, type Target, warningsOf } from './settings.js';
+import { withShim } from './streaming.js';
 
 const NO_IMAGE = 'there is no image; set HF_VAR_WORKER_CONTAINER, or "image" in its "executor"';
 
@@ -72,7 +73,8 @@ class K8sExecutor extends SlottedExecutor {
   protected async execute(job: Job): Promise<void> {
     const partition = partitionOf(job);
     const target = this.#targetOf(this.#partitions.includes(partition) ? partition : '');
-    const manifest = withDigest(manifestOf(job, target, this.options.run.id));
+    const plain = manifestOf(job, target, this.options.run.id);
+    const manifest = withDigest(withShim(plain, job, this.#env) as Manifest);
     if (this.#isPrintOnly) return this.#print(manifest);
     if (lacksImage(manifest)) throw new JobFailure(NO_IMAGE);
     const mayAdopt = !job.origin?.context.recovered;

@@ -48,10 +48,14 @@ const ownSettingsOf = (context: Context): Variables => settingsOf(context) as Va
 
 export function partitionOf({ origin }: Job): string {
   const { partition = '' } = ownSettingsOf((origin as Origin).context);
-  return String(partition as string);
+  return String(partition);
 }
 
-function variablesOf(job: Job, { defaults, jobvars }: Target, run: string) {
+function variablesOf(
+  job: Job,
+  { defaults, jobvars }: Target,
+  run: string,
+): { variables: Variables; jobName: string } {
   const { context } = job.origin as Origin;
   const { image, cpuRequest, memRequest } = ownSettingsOf(context);
   const own = Object.entries({ containerName: image, cpuRequest, memRequest }).filter(
@@ -92,8 +96,7 @@ export function manifestOf(job: Job, target: Target, run: string): Manifest {
     generateName: undefined,
     labels: { ...labelsOf(own), [RUN_LABEL]: run },
   };
-  const { apiVersion, kind } = manifest;
-  return { ...{ apiVersion, kind, metadata }, ...manifest, metadata };
+  return { ...manifest, metadata };
 }
 
 export function lacksImage({ spec }: Manifest): boolean {

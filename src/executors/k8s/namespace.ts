@@ -1,5 +1,4 @@
 // One run's Jobs in one namespace of one cluster: their creation, adoption and end.
-import { setMaxListeners } from 'node:events';
 import type { V1Pod } from '@kubernetes/client-node';
 import type { RunIdentity } from '../../engine/job.js';
 import { formatCount } from '../../runner/text.js';
@@ -15,12 +14,9 @@ import { Board, ownerOf, stateOf } from './board.js';
 import { createWithRetries } from './create.js';
 import { type Failure, FollowedJob } from './followed-job.js';
 import { DIGEST, type Manifest, RUN_LABEL } from './manifest.js';
-import { withRetries } from './retries.js';
+import { removeJobs } from './removal.js';
 import { type Listener, SharedWatch } from './watch.js';
 
-/** A pod has 30 s to end, unless its template says otherwise. */
-const REMOVAL_MS = 60_000;
-const DELETES_AT_ONCE = 16;
 /** Requests may fail for so long before the user is told. */
 const QUIET_TROUBLE_MS = 10_000;
 /** Between two warnings of one kind. */
@@ -72,7 +68,6 @@ export class Namespace {
   ) {
     this.#board = new Board(options.run.id);
     this.#admission = new AdmissionController(options.admission, options.clock, options.warn);
-    setMaxListeners(0, this.#closed.signal);
   }
 
   /** Resolves with undefined if the Job has ended well. */
@@ -196,8 +191,9 @@ export class Namespace {
     const { name, annotations } = manifest.metadata;
     const { api } = this;
     const unsubscribe = this.#board.subscribe(name, (job) => {
-      if (job) this.#unseen.delete(name);
-      if (job) unsubscribe();
+      if (!job) return;
+      this.#unseen.delete(name);
+      unsubscribe();
     });
     const create = async (): Promise<void> => {
       const isFirst = !this.#unseen.has(name) && !this.#board.jobs.has(name);
@@ -226,54 +222,10 @@ export class Namespace {
     });
   }
 
-  /** Deletes the Jobs, and waits until they and their pods are gone. Returns why not, if so. */
-  async #remove(names: readonly string[]): Promise<string | undefined> {
-    if (names.length === 0) return undefined;
-    const { clock } = this.options;
-    const overdue = new AbortController();
-    setMaxListeners(0, overdue.signal);
-    let fault: string | undefined;
-    const left = new Map<string, () => void>();
-    let finish!: () => void;
-    const finished = new Promise<void>((resolve) => (finish = resolve));
-    // From the last progress, since there may be thousands.
-    let cancel = clock.after(REMOVAL_MS, finish);
-    const tickOff = (name: string): void => {
-      left.get(name)?.();
-      if (!left.delete(name)) return;
-      cancel();
-      if (left.size === 0) finish();
-      else cancel = clock.after(REMOVAL_MS, finish);
-    };
-    const accepted = new Set<string>();
-    for (const name of names) {
-      const hear = (job: unknown, isListed: boolean): unknown =>
-        job ?? ((!isListed || accepted.has(name)) && tickOff(name));
-      left.set(name, this.#board.subscribe(name, hear));
-    }
-    const queue = names.values();
-    const work = async (): Promise<void> => {
-      for (const name of queue) {
-        const request = (): Promise<boolean> =>
-          this.api.deleteJob(name).catch((error: unknown) => {
-            fault = this.api.explain(error);
-            // Ten minutes have gone by in trying.
-            throw this.#lost ? new Error(fault) : error;
-          });
-        const existed = await withRetries(request, clock, overdue.signal);
-        accepted.add(name);
-        fault = undefined;
-        if (this.#lost || (!existed && !this.#board.jobs.has(name))) tickOff(name);
-      }
-    };
-    Promise.all(Array.from({ length: DELETES_AT_ONCE }, work)).catch(finish);
-    await finished;
-    cancel();
-    overdue.abort();
-    const isDone = left.size === 0;
-    for (const unsubscribe of left.values()) unsubscribe();
-    left.clear();
-    return isDone ? undefined : (fault ?? `pods have not ended in ${REMOVAL_MS / 1000} s`);
+  #remove(names: readonly string[]): Promise<string | undefined> {
+    const { clock, warn: say } = this.options;
+    const board = this.#lost ? undefined : this.#board;
+    return removeJobs(names, { api: this.api, board, clock, say });
   }
 
   /** Tells the user when requests keep failing. At the start, a missing server is a wrong address. */
