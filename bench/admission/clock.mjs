@@ -3,7 +3,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 /** A `Clock` whose time jumps from one timer to the next. */
 export class SimulatedClock {
   #now = 0;
-  /** The next is last. */
+  /** The next is last. One that is cancelled stays, without its call. */
   #timers = [];
 
   now() {
@@ -11,32 +11,32 @@ export class SimulatedClock {
   }
 
   get isIdle() {
-    return this.#timers.length === 0;
+    return this.#timers.every(({ call }) => !call);
   }
 
   after(ms, call) {
-    const timers = this.#timers;
     const timer = { at: this.#now + ms, call };
-    timers.splice(timers.findLastIndex(({ at }) => at > timer.at) + 1, 0, timer);
-    return () => {
-      const index = timers.lastIndexOf(timer);
-      if (index >= 0) timers.splice(index, 1);
-    };
+    let low = 0;
+    for (let high = this.#timers.length; low < high;) {
+      const middle = (low + high) >> 1;
+      if (this.#timers[middle].at > timer.at) low = middle + 1;
+      else high = middle;
+    }
+    this.#timers.splice(low, 0, timer);
+    return () => (timer.call = undefined);
   }
 
   sleep(ms) {
     return new Promise((resolve) => this.after(ms, resolve));
   }
 
-  /** Lets promises settle after each timer. */
+  /** Lets promises settle before time moves on. */
   async advance(ms, isDone = () => false) {
     const end = this.#now + ms;
-    for (await nextTurn(); this.#timers.at(-1)?.at <= end; await nextTurn()) {
-      if (isDone()) return;
-      const { at, call } = this.#timers.pop();
-      this.#now = at;
-      call();
+    for (await nextTurn(); !isDone(); await nextTurn()) {
+      if (!(this.#timers.at(-1)?.at <= end)) return void (this.#now = end);
+      this.#now = this.#timers.at(-1).at;
+      while (this.#timers.at(-1)?.at === this.#now) this.#timers.pop().call?.();
     }
-    if (!isDone()) this.#now = end;
   }
 }
