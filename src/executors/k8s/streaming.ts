@@ -13,7 +13,7 @@ const BESIDE_DAEMON = {
 
 /** Without glibc, the only word from the kernel would be that capio-pod is "not found". */
 const LAUNCH = `"$0" && exec "$0" "$@"
-echo "capio: this image cannot load the shim, which needs glibc 2.34 or later; use another image, or --no-capio" >&2
+echo "capio: this image cannot load the shim, which needs a glibc as new as the one it was built with; use another image, or --no-capio" >&2
 exit 126`;
 
 /** Kubernetes would expand `$(NAME)`. */
@@ -33,7 +33,7 @@ function faultOf({ command, securityContext }: V1Container): string | undefined 
  * job's redirections itself. `HF_VAR_CAPIO_IMAGE` is the image that this process runs from.
  * Throws a JobFailure if the Job cannot stream.
  */
-export function withShim(manifest: V1Job, job: Job, environment = process.env): V1Job {
+export function withShim<M extends V1Job>(manifest: M, job: Job, environment = process.env): M {
   if (!job.step) return manifest;
   const refuse = (reason: string): never => {
     throw new JobFailure(
@@ -44,7 +44,7 @@ export function withShim(manifest: V1Job, job: Job, environment = process.env): 
     environment['HF_VAR_CAPIO_IMAGE'] ||
     refuse("HF_VAR_CAPIO_IMAGE is not set; set it to capioflow's image, as deploy/hflow.yaml does");
   const result = structuredClone(manifest);
-  const { spec } = result;
+  const { spec }: V1Job = result;
   const pod = spec?.template.spec;
   const main = pod?.containers[0];
   if (!spec || !pod || !main) return refuse('its template has no container; add one');

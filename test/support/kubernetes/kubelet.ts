@@ -25,7 +25,7 @@ export interface NodeOptions {
 }
 
 /** `$(NAME)` is a variable if there is one of that name, and `$$` is `$`. */
-function expand(text: string, variables: Record<string, string>): string {
+export function expand(text: string, variables: Record<string, string>): string {
   return text.replace(/\$\$|\$\(([^)]*)\)/g, (all, name?: string) =>
     name === undefined ? '$' : (variables[name] ?? all),
   );
