@@ -74,7 +74,7 @@ class K8sExecutor extends SlottedExecutor {
     const partition = partitionOf(job);
     const target = this.#targetOf(this.#partitions.includes(partition) ? partition : '');
     const plain = manifestOf(job, target, this.options.run.id);
-    const manifest = withDigest(withShim(plain, job, this.#env) as Manifest);
+    const manifest = withDigest(withShim(plain, job, this.#env));
     if (this.#isPrintOnly) return this.#print(manifest);
     if (lacksImage(manifest)) throw new JobFailure(NO_IMAGE);
     const mayAdopt = !job.origin?.context.recovered;
