@@ -9,6 +9,7 @@ import { survey } from '../../examples/hyperflow/montage/sky.mjs';
 import { PROGRAMS } from '../../examples/hyperflow/montage/workflow.mjs';
 import { Project } from '../engine/support.js';
 import { eventually, processState, ROOT, type Running, Sandbox, script } from '../support/cli.js';
+import { KubernetesDouble } from '../support/kubernetes/double.js';
 import { needs } from '../support/workflow.js';
 import { HUGE_PAGES } from './support.js';
 
@@ -138,6 +139,15 @@ describe('with Montage', () => {
     const box = await generated();
     const { digests } = await mosaicOf(box, box.launch('--stream', '--jobs=1'));
     expect(digests).toEqual((await batch()).digests);
+  });
+
+  test('as Kubernetes Jobs, it gives the same mosaic', async () => {
+    const box = await generated();
+    const double = await KubernetesDouble.start({ claims: { nfs: box.dir }, env: HUGE_PAGES });
+    double.fail('create jobs', { code: 429 }, { isApplied: true });
+    const hflow = box.hflow(['run', 'dir', '--executor=k8s', '--no-capio'], double.env);
+    expect((await mosaicOf(box, hflow)).digests).toEqual((await batch()).digests);
+    expect(double.created).toHaveLength(JSON.parse(box.get('workflow.json')).processes.length);
   });
 
   test('--stream alone fails with the rule to use, since mImgtbl writes its table twice', async () => {

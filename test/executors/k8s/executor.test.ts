@@ -89,6 +89,13 @@ describe('a firing', () => {
     },
   );
 
+  test('may run a program whose name looks like a variable', async () => {
+    const bench = await Bench.start();
+    fs.symlinkSync('/bin/sh', path.join(bench.dir, 'a=b'));
+    await (await bench.open()).run(bench.job({ executable: './a=b', args: ['-c', 'echo 1 > f'] }));
+    expect(bench.get('f')).toBe('1\n');
+  });
+
   test('is one Job, and all firings share one list and one watch of each kind', async () => {
     const bench = await Bench.start({ simulate: () => 0 });
     const executor = await bench.open();

@@ -84,7 +84,7 @@ export class Bench extends Sandbox {
     return jobFor('k8sCommand', origin as never);
   }
 
-  put(name: string, text: string): void {
+  put(name: string, text: string | Buffer): void {
     fs.writeFileSync(path.join(this.dir, name), text);
   }
 
