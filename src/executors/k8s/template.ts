@@ -38,6 +38,11 @@ export class Template {
     const [error] = document.errors;
     if (error?.code === 'MULTIPLE_DOCS')
       report.fail(error.pos[0], 'a second document starts here; keep only the Job in this file');
+    const pasted = error && /^```|\u00A0/m.exec(text);
+    if (pasted) {
+      const what = pasted[0] === '```' ? 'a Markdown fence' : 'a no-break space';
+      report.fail(pasted.index, `this is ${what}, as from a web page; take it out`);
+    }
     if (error) report.fail(error.pos[0], `${error.message}; check the indentation and the quotes`);
     visit(document, {
       Scalar: (_, scalar) => this.#read(scalar, text, known, report),

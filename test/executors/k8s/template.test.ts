@@ -123,6 +123,7 @@ test.for([
   ['containers:', 'container:', ':10:7: there is no container'],
   ['  name: job', '\tname: job', ':4:1: Tabs are not allowed'],
   ['spec:\n', '---\nspec:\n', ':6:1: a second document'],
+  ['kind: ', 'kind:\u00A0', ':2:6: this is a no-break space'],
   ['name: main', 'name: *main', ':11:17: no &main'],
   [/labels: .*/, 'labels: [a]', ':5:11: metadata.labels must be a map'],
   [/.*/s, '', ':1:1: this is no Job'],
