@@ -190,14 +190,18 @@ export class Namespace {
   #create(manifest: Manifest): Promise<unknown> {
     const { name, annotations } = manifest.metadata;
     const { api } = this;
+    let isSeen = false;
     const unsubscribe = this.#board.subscribe(name, (job) => {
-      if (!job) return;
+      if (job?.digest !== annotations?.[DIGEST]) return;
+      isSeen = true;
       this.#unseen.delete(name);
       unsubscribe();
     });
     const create = async (): Promise<void> => {
-      const isFirst = !this.#unseen.has(name) && !this.#board.jobs.has(name);
-      if (isFirst) this.#unseen.add(name);
+      // Only the answer was lost. By now the Job may have run, and left its name free.
+      if (isSeen) return;
+      const isFirst = !this.#unseen.has(name);
+      this.#unseen.add(name);
       await api.createJob(manifest).catch((error: unknown) => {
         // A plain refusal has left nothing to delete.
         if (isFirst && Number(codeOf(error)) < 500) this.#unseen.delete(name);

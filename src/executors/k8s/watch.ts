@@ -86,11 +86,8 @@ export class SharedWatch<R extends keyof Resources> {
   }
 
   readonly #hear = (type: string, object: unknown): void => {
-    // The server ends the watch after an error.
-    if (type === 'ERROR') {
-      if (codeOf(object) === GONE) this.#version = undefined;
-      return;
-    }
+    // Mostly 410. After any other too, the same version might be refused for ever.
+    if (type === 'ERROR') return (this.#version = undefined);
     const item = object as Resources[R];
     this.#version = item.metadata?.resourceVersion;
     if (type === 'DELETED') this.listener.deleted(item);

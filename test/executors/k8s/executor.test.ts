@@ -1,7 +1,8 @@
 // The executor and the real client, against the double.
 import fs from 'node:fs';
 import path from 'node:path';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { readJournal, Session } from '../../../src/engine/index.js';
 import { eventually, processState, script } from '../../support/cli.js';
 import { Bench, RUN } from '../../support/kubernetes/bench.js';
 import { KubernetesDouble } from '../../support/kubernetes/double.js';
@@ -170,13 +171,31 @@ describe('a create', () => {
     await run;
   });
 
-  test('whose answer is lost makes no second Job', async () => {
+  test('whose answer is lost finds its Job by the 409 of the next try', async () => {
     const bench = await Bench.start();
-    bench.double.fail('create jobs', { code: 409 }, { isApplied: true }, { code: 503 });
-    const run = (await bench.open()).run(bench.job(sh('echo ran >> count')));
+    const { double } = bench;
+    const executor = await bench.open();
+    double.silenceWatches();
+    double.fail('create jobs', { code: 409 }, { isApplied: true }, { code: 503 });
+    const run = executor.run(bench.job(TRUE));
+    const found = eventually(() => expect(double.requestsTo('get jobs')).not.toEqual([]));
+    await bench.whileTimePasses(found);
+    double.dropWatches();
     await bench.whileTimePasses(run);
-    expect(bench.double.requestsTo('get jobs')).toHaveLength(1);
-    expect(bench.get('count')).toBe('ran\n');
+    expect(double.requestsTo('create jobs')).toHaveLength(4);
+    expect(double.created).toEqual([NAME]);
+  });
+
+  test('whose answer is lost is not repeated once its Job has come and gone', async () => {
+    const bench = await Bench.start();
+    const { double } = bench;
+    bench.put('job-template.yaml', templateWith('ttlSecondsAfterFinished: 0'));
+    double.fail('create jobs', { isApplied: true });
+    const run = (await bench.open()).run(bench.job(sh('signal ran')));
+    await bench.await('ran');
+    await eventually(() => expect(double.store.all('jobs')).toEqual([]));
+    await bench.whileTimePasses(run);
+    expect(double.created).toHaveLength(1);
   });
 
   test('that is refused gives the reason of the server', async () => {
@@ -359,6 +378,15 @@ test('a stop ends the Jobs that run, and waits for their pods', async () => {
 });
 
 describe('a recovery', () => {
+  const FORCED = '"flags":["forceRecompute"]';
+  const chainOf = (scripts: string[], more: object = {}) => {
+    const processes = scripts.map((body, i) => {
+      const config = { executor: sh(body) };
+      return proc(`P${i}`, [`s${i}`], [`s${i + 1}`], { function: 'k8sCommand', config, ...more });
+    });
+    return workflowOf(processes, [{ name: 's0', data: [1] }]);
+  };
+
   test('adopts a Job that runs, and one that has ended well', async () => {
     const { bench, double } = await holding();
     const adopted = (await bench.open(CONTINUATION)).run(bench.job(HELD));
@@ -379,7 +407,8 @@ describe('a recovery', () => {
 
   test('ends a Job whose command has changed before it starts the new one', async () => {
     const { bench, pid } = await holding();
-    await (await bench.open(CONTINUATION)).run(bench.job(sh(`! kill -0 ${pid}`)));
+    const isDead = sh(`! grep '^State:.[^ZX]' /proc/${pid}/status`);
+    await (await bench.open(CONTINUATION)).run(bench.job(isDead));
   });
 
   test('runs a recorded firing again when it is told to', async () => {
@@ -398,17 +427,27 @@ describe('a recovery', () => {
     expect(double.store.all('jobs')).toMatchObject([{ metadata: { name: 'task-1-1-another' } }]);
   });
 
-  test('by hflow adopts the Job of a killed run, unless a firing before it is forced', async () => {
-    const step = (name: string, ins: string[], outs: string[], body: string) =>
-      proc(name, ins, outs, { function: 'k8sCommand', config: { executor: sh(body) } });
+  test.for<[string, (journal: string) => string, object, boolean]>([
+    ['a batch run continues it', (text) => text, {}, true],
+    ['a streamed run does not', (text) => `${text}{"0":"","1":["note",{}]}\n`, {}, false],
+    ['a forced firing does not', (text) => text.replace('"process":', `${FORCED},$&`), {}, false],
+    ['a command that always runs does not', (text) => text, { executeWhenRecovering: true }, false],
+  ])('of %s', async ([, edit, more, isContinuation]) => {
+    const project = new Project(chainOf(['true'], more));
+    const prepare = vi.fn();
+    const executor = { prepare, run: async () => {}, stop: async () => {}, lend() {}, queued: 0 };
+    const home = process.cwd();
+    onTestFinished(() => process.chdir(home));
+    await (await Session.start({ path: project.dir }, { executor, persist: true })).execute();
+    const [journal] = project.journals();
+    fs.writeFileSync(journal, edit(fs.readFileSync(journal, 'utf8')));
+    await (await Session.recover(readJournal(journal), { executor })).execute();
+    expect(prepare.mock.lastCall?.[0]).toMatchObject({ isContinuation });
+  });
+
+  test('by hflow adopts the Job of a killed run', async () => {
     const project = new Project(
-      workflowOf(
-        [
-          step('A', ['in'], ['a'], 'echo A >> trail'),
-          step('B', ['a'], ['b'], 'echo B >> trail; signal started; await go'),
-        ],
-        [{ name: 'in', data: [1] }],
-      ),
+      chainOf(['echo A >> trail', 'echo B >> trail; signal started; await go']),
     );
     const local = { claims: { nfs: project.dir }, env: { SIDE: project.side } };
     const double = await KubernetesDouble.start(local);
@@ -417,13 +456,8 @@ describe('a recovery', () => {
     killed.child.kill('SIGKILL');
     await killed.done;
     project.write('go');
-    const [journal] = project.journals();
-    expect(await project.hflow(['recover', journal], double.env).done).toMatchObject({ status: 0 });
+    const recovery = project.hflow(['recover', project.journals()[0]], double.env);
+    expect(await recovery.done).toMatchObject({ status: 0 });
     expect(project.get('trail')).toBe('A\nB\n');
-
-    const mark = '"flags":["forceRecompute"],"process":"A"';
-    fs.writeFileSync(journal, fs.readFileSync(journal, 'utf8').replace('"process":"A"', mark));
-    expect(await project.hflow(['recover', journal], double.env).done).toMatchObject({ status: 0 });
-    expect(project.get('trail')).toBe('A\nB\nA\nB\n');
   });
 });
