@@ -11,6 +11,7 @@ import { bindSteps, type BoundStep, configOf, ENGINE_STEP } from './binding.js';
 import { type DaemonLink, linkToDaemon } from './daemon-link.js';
 import { EarlySteps } from './early-steps.js';
 import { FileSignal, type Outlet } from './file-signal.js';
+import { FirstFailure } from './first-failure.js';
 import { withOrder } from './order.js';
 import { Readiness } from './readiness.js';
 import type { BridgeSettings, Host } from './settings.js';
@@ -60,6 +61,7 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
   readonly #own: ReadonlySet<string>;
   readonly #stallWatch: StallWatch;
   readonly #early: EarlySteps;
+  readonly #firstFailure = new FirstFailure();
   readonly #instances = new Map<string, string>();
 
   static async open(options: BridgeOptions): Promise<Bridge> {
@@ -151,10 +153,11 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
     this.#activity.steps.add(step.name);
     const end: Promise<(string[] | undefined)[]> = this.readiness.while(async () => {
       const ended = this.readiness.endOf(step.name);
-      await this.options.executor.run({ ...job, step: shim }, () => {
+      const running = this.options.executor.run({ ...job, step: shim }, () => {
         hooks.beforeStart?.();
         return client.begin({ id: shim.instance, step: step.name, pid: process.pid });
       });
+      await this.#firstFailure.follow(step.name, running);
       await client.end(shim.instance);
       await ended;
       this.#activity.steps.delete(step.name);
@@ -294,8 +297,10 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
 
   #hear(event: ReadinessEvent): void {
     try {
-      if (event.type === 'step_ended' && event.failure !== undefined && this.#own.has(event.step))
-        throw new DaemonError(`step "${event.step}" ${event.failure}`);
+      if (event.type === 'step_ended' && event.failure !== undefined && this.#own.has(event.step)) {
+        const error = new DaemonError(`step "${event.step}" ${event.failure}`);
+        this.#firstFailure.hear(event.step, event.failure, () => this.emit('failure', error));
+      }
       if (!('path' in event)) return;
       // In a cluster, a collection is listed once `commitOf` has brought this node up to date.
       if (event.type === 'committed' && this.readiness.isCluster) return;
