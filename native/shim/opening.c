@@ -76,12 +76,38 @@ static bool begin_writing(int dirfd, const char *path, struct opening *opening,
     return false;
 }
 
+// While we waited, the name may have become a link, and the file is then another.
+static bool leads_elsewhere(int dirfd, const char *path, const struct opening *opening,
+                            const struct place *asked) {
+    if (!(opening->reply.flags & REPLY_WAITED))
+        return false;
+    PLACE(now);
+    return locate(dirfd, path, follows(opening->flags), &now) &&
+           (!now.name || strcmp(now.name, asked->name) != 0);
+}
+
+static bool begin_reading(int dirfd, const char *path, struct opening *opening, bool changes,
+                          struct place *place) {
+    int flags = opening->flags;
+    bool reads = !(flags & O_PATH) && !changes;
+    uint32_t need =
+        (reads ? ASK_NEED_CONTENT : 0) | (flags & O_DIRECTORY && !changes ? ASK_ENTERING : 0);
+    if (!await_place(dirfd, path, follows(flags), need, place, &opening->reply))
+        return false;
+    opening->role = role_after(&opening->reply, false);
+    if (place->name && !reads && (flags & O_TMPFILE) != O_TMPFILE)
+        opening->role = ROLE_UNKNOWN;
+    return true;
+}
+
 static bool begin(int dirfd, const char *path, struct opening *opening) {
     int flags = opening->flags;
     bool creates = (flags & O_CREAT) && !(flags & O_PATH), follow = follows(flags);
     bool changes = opens_for_writing(flags) || (flags & (O_TRUNC | O_PATH)) == O_TRUNC;
     PLACE(place);
-    if ((changes || creates) && (flags & O_TMPFILE) != O_TMPFILE) {
+    if (!(changes || creates) || (flags & O_TMPFILE) == O_TMPFILE)
+        return begin_reading(dirfd, path, opening, changes, &place);
+    for (;;) {
         if (!locate_target(dirfd, path, follow, &place))
             return false;
         if (place.name && place.missing && !creates &&
@@ -89,18 +115,22 @@ static bool begin(int dirfd, const char *path, struct opening *opening) {
             return false;
         if (!place.name)
             return true;
-        if (place.missing ? creates : changes && !(creates && (flags & O_EXCL)))
-            return begin_writing(dirfd, path, opening, &place);
+        if (!(place.missing ? creates : changes && !(creates && (flags & O_EXCL)))) {
+            if (!begin_reading(dirfd, path, opening, changes, &place))
+                return false;
+            // What was there may have gone meanwhile, and the call would then create it.
+            if (!creates || !place.name || !place.missing)
+                return true;
+        }
+        if (!begin_writing(dirfd, path, opening, &place))
+            return false;
+        if (!leads_elsewhere(dirfd, path, opening, &place))
+            return true;
+        finish_grant(&opening->reply, false);
+        opening->reply = (struct reply){.verdict = VERDICT_PASS};
+        opening->role = ROLE_PLAIN;
+        opening->flags = flags;
     }
-    bool reads = !(flags & O_PATH) && !changes;
-    uint32_t need =
-        (reads ? ASK_NEED_CONTENT : 0) | (flags & O_DIRECTORY && !changes ? ASK_ENTERING : 0);
-    if (!await_place(dirfd, path, follow, need, &place, &opening->reply))
-        return false;
-    opening->role = role_after(&opening->reply, false);
-    if (place.name && !reads && (flags & O_TMPFILE) != O_TMPFILE)
-        opening->role = ROLE_UNKNOWN;
-    return true;
 }
 
 bool begin_open(int dirfd, const char *path, struct opening *opening) {

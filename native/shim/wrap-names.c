@@ -88,9 +88,14 @@ static bool begin_rename(int from_dirfd, const char *from, int to_dirfd, const c
     if (!locate_target(from_dirfd, from, false, &source) ||
         !locate_target(to_dirfd, to, false, &target))
         return false;
-    // `mv` tries this first, and a call that is bound to fail is no change.
-    if ((flags & RENAME_NOREPLACE) && target.name && !target.missing && !source.missing)
-        return fail_with(EEXIST);
+    // `mv` tries this first, and a call that is bound to fail is no change. But another node may
+    // have removed the target.
+    if ((flags & RENAME_NOREPLACE) && target.name && !target.missing && !source.missing) {
+        if (!await_place(to_dirfd, to, false, 0, &target, reply) && errno != ENOENT)
+            return false;
+        if (!target.missing)
+            return fail_with(EEXIST);
+    }
     struct request request = {.op = OP_RENAME,
                               .path = source.name ? source.name : OUTSIDE,
                               .other = target.name ? target.name : OUTSIDE};

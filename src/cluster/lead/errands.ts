@@ -198,6 +198,11 @@ export class Errands {
     if (earlier) return this.#park(errand, earlier);
     const { key: id, step, question } = errand;
     errand.isPut = true;
+    // The shim did not know that it is a link. Once it does, it asks about what that leads to.
+    if (question.kind === 'open' && this.around.holdings.get(question.path)?.kind === 'link') {
+      errand.waitedForCopy = true;
+      return this.answered(id, { verdict: 'pass' });
+    }
     this.around.apply({ type: 'ask', id, step, question: corrected(this.around, question) });
     if (!errand.answer) errand.wasBlocked = true;
   }
