@@ -3,8 +3,12 @@
 import { buildSync } from 'esbuild';
 
 buildSync({
-  entryPoints: ['hflow', 'capio', 'capio-server'].map((name) => `dist/cli/${name}.js`),
-  // Beside its entry point, so that paths from import.meta.url still hold.
+  entryPoints: [
+    ...['hflow', 'capio', 'capio-server'].map((name) => ({ in: `dist/cli/${name}.js`, out: name })),
+    // One is started for each job of `hflow worker`.
+    { in: 'dist/executors/amqp/keeper.js', out: 'hflow-keeper' },
+  ],
+  // Two levels down, so that paths from import.meta.url still hold.
   outdir: 'dist/cli',
   outExtension: { '.js': '.cjs' },
   bundle: true,

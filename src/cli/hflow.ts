@@ -2,6 +2,7 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { EXECUTORS } from './hflow-executors.js';
 import type { SessionFlags } from './hflow-session.js';
+import type { WorkerFlags } from './hflow-worker.js';
 import { packageVersion, runProgram } from './main.js';
 import { UsageError } from './usage-error.js';
 
@@ -78,6 +79,17 @@ withSharedFlags(program.command('recover'))
   .argument('<JOURNAL>', 'written by `hflow run --persist`, ours or stock')
   .action(async (journal: string, flags: SessionFlags) => {
     await (await import('./hflow-session.js')).runFromJournal(journal, flags);
+  });
+
+program
+  .command('worker')
+  .description('run the jobs that workflows send to an AMQP broker')
+  .option('--url <URL>', 'the broker (default: AMQP_URL, or amqp://localhost:5672)')
+  .option('--queue <NAME>', 'the queue of jobs (default: AMQP_QUEUE, or hyperflow.jobs)')
+  .option('-j, --jobs <N>', 'how many may run at once (default: the cores)', parseJobs)
+  .option('--dir <DIR>', 'where they work (default: where each one says)')
+  .action(async (flags: WorkerFlags) => {
+    await (await import('./hflow-worker.js')).work(flags);
   });
 
 for (const [flags, what] of Object.entries(LACKING_FLAGS)) {

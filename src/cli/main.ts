@@ -9,6 +9,7 @@ const EXIT_USAGE = 2;
 const EXIT_STATUS_OF = new Map([
   ['UsageError', EXIT_USAGE],
   ['ConfigError', EXIT_USAGE],
+  ['BrokerError', EXIT_FAILED],
   ['BuildError', EXIT_FAILED],
   ['DaemonError', EXIT_FAILED],
   ['DaemonStartError', EXIT_FAILED],

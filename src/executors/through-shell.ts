@@ -1,8 +1,8 @@
 import type { Job, Redirection } from '../engine/job.js';
 
 /** dash drops the variables whose names it could not use, such as bash's exported functions. */
-function restoringVariables({ executable, env }: Job): string[] {
-  const dropped = Object.entries({ ...process.env, ...env })
+function restoringVariables({ executable, env }: Job, inherited: NodeJS.ProcessEnv): string[] {
+  const dropped = Object.entries({ ...inherited, ...env })
     .filter(([name]) => !/^[A-Za-z_]\w*$/.test(name))
     .map(([name, value]) => `${name}=${value}`);
   // env would take such a program for one more variable.
@@ -10,14 +10,14 @@ function restoringVariables({ executable, env }: Job): string[] {
 }
 
 /** The same job, with a shell to open its redirections where it runs. Users' text stays in "$@". */
-export function throughShell(job: Job): Job {
+export function throughShell(job: Job, inherited = process.env): Job {
   const { executable, args, shell, stdout, stderr, cwd, env } = job;
   const arrow = ({ append }: Redirection): string => (append ? '>>' : '>');
   const toOutput = stdout ? `${arrow(stdout)}"$1"` : '';
   const toErrors = !stderr ? '' : stderr.file === stdout?.file ? '2>&1' : `2${arrow(stderr)}"$2"`;
   const words = shell
     ? ['/bin/sh', '-c', [executable, ...args].join(' ')]
-    : [...restoringVariables(job), executable, ...args];
+    : [...restoringVariables(job, inherited), executable, ...args];
   const script = `exec ${toOutput} ${toErrors}; shift 2; exec "$@"`;
   return {
     name: job.name ?? executable,
