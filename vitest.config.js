@@ -20,7 +20,7 @@ const contractAcross = (kind) => ({
 
 /** Left to itself, vitest goes by the size of a file, and one of these would run on alone at the end. */
 const SLOW =
-  /test\/(cluster|examples|differential)\/|slurm|learn-(order|rules)|(faults|restart|events|languages|stock|exec|run)\.test/;
+  /test\/(cluster|examples|differential)\/|slurm|amqp|learn-(order|rules)|(faults|restart|events|languages|stock|exec|run)\.test/;
 
 class SlowFirst extends BaseSequencer {
   async sort(files) {
