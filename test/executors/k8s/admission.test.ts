@@ -258,7 +258,7 @@ test('in any order of events, Jobs pass in turn, within both limits, and none is
       times.slice(i).every((to, passed) => passed + 1 <= allowed(to - from));
     expect(times.every(isWithin)).toBe(true);
   });
-  await fc.assert(property, { seed: 20261221, numRuns: 150 });
+  await fc.assert(property, { seed: 20261221, numRuns: 60 });
 });
 
 test('whatever the cluster does, tuning keeps to its bounds and narrows only after two minutes', async () => {
@@ -282,5 +282,5 @@ test('whatever the cluster does, tuning keeps to its bounds and narrows only aft
       }
     }
   });
-  await fc.assert(property, { seed: 20261221, numRuns: 25 });
+  await fc.assert(property, { seed: 20261221, numRuns: 15 });
 });

@@ -14,7 +14,7 @@ import { fieldOf } from '../../support/kubernetes/store.js';
 const ENTER = `mount -t tmpfs none "$0"; cd "$0"
 mkdir -m 1777 tmp old proc
 for top in bin sbin lib lib64; do [ ! -L /$top ] || ln -s usr/$top $top; done
-while [ "$1" != -- ]; do mount --rbind --mkdir "$1" ".$2"; shift 2; done
+while [ "$1" != -- ]; do mount -n --rbind --mkdir "$1" ".$2"; shift 2; done
 mount -t proc proc proc
 pivot_root . old; shift; exec "$@"`;
 
@@ -44,7 +44,8 @@ export class Containers {
     const { serviceName } = deployed('daemons.yaml', 'StatefulSet').spec;
     const hosts = cluster.nodes.map(({ address }, i) => `${address} capio-${i}.${serviceName}\n`);
     fs.writeFileSync(path.join(etc, 'hosts'), hosts.join(''));
-    const same = ['/usr', '/dev', path.dirname(process.execPath), ROOT, cluster.side, ...shown];
+    const node = process.execPath.startsWith('/usr/') ? [] : [path.dirname(process.execPath)];
+    const same = ['/usr', '/dev', ...node, ROOT, cluster.side, ...shown];
     this.#image = [...same.flatMap((one) => [one, one]), ROOT, '/opt/capioflow'];
     this.#image.push(bin, '/opt/bin', etc, '/etc');
     this.#firstPids = cluster.nodes.map((node) => node.hostPid(1));
