@@ -1,6 +1,7 @@
 // A real RabbitMQ in a network of its own, which has only loopback: Erlang opens ports on every
 // interface while it starts, whatever it is told.
 import { type ChildProcess, spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import os from 'node:os';
@@ -26,7 +27,7 @@ net.createServer((near) => {
 
 export class Broker {
   /** Removed with the broker. */
-  readonly scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'capio-broker-'));
+  readonly scratch = path.join(os.tmpdir(), `capio-broker-${randomUUID()}`);
   readonly #socket = path.join(this.scratch, 'socket');
   #release: (() => Promise<void>) | undefined;
   #holder = 0;
@@ -34,6 +35,7 @@ export class Broker {
 
   /** `settings` are Erlang terms for the application `rabbit`. */
   async start(...settings: string[]): Promise<void> {
+    fs.mkdirSync(this.scratch, { recursive: true, mode: 0o700 });
     this.#holder ||= await hold(
       NAMESPACES,
       'ip link set lo up; epmd -daemon; "$NODE" -e "$RELAY" "$SOCKET" &',
