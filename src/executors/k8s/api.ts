@@ -49,7 +49,31 @@ function messageOf(error: unknown): string {
   }
 }
 
+/** The headers that say who asks, and a new agent with the certificates. */
+type Credentials = Awaited<ReturnType<KubeConfig['applyToFetchOptions']>>;
+
+/** The client would wait for ever for a plugin, and its errors do not say what was tried. */
+function credentialsOf(config: KubeConfig): Promise<Credentials> {
+  const { command } = (config.getCurrentUser()?.exec ?? {}) as { command?: string };
+  return new Promise((resolve, reject) => {
+    const fail = (error: Error): void => {
+      const why = [command, error.message.trim() || 'it failed'].filter(Boolean).join(': ');
+      // A plugin asks a server of its own, which may be back soon.
+      const code = command ? 'ETIMEDOUT' : undefined;
+      reject(Object.assign(new Error(`there are no credentials: ${why}`), { code }));
+    };
+    const timer = setTimeout(() => fail(noAnswer()), ANSWER_MS);
+    void config
+      .applyToFetchOptions({})
+      .then(resolve, fail)
+      .finally(() => clearTimeout(timer));
+  });
+}
+
 export class Api {
+  /** Shared while it is under way, or a burst of requests would each start the plugin. */
+  #credentials: Promise<Credentials> | undefined;
+
   /** The client takes a second to load, so only now. Throws a ConfigError. */
   static async open(
     kubeconfig: string | undefined,
@@ -136,7 +160,7 @@ export class Api {
   ): Promise<OpenWatch> {
     const group = resource === 'jobs' ? '/apis/batch/v1' : '/api/v1';
     // The client makes an agent for each request, which is the only way to its socket.
-    const options = await this.config.applyToFetchOptions({});
+    const options = await credentialsOf(this.config);
     const agent = options.agent as Agent;
     const watcher = new this.client.Watch({
       getCurrentCluster: () => ({ server: this.server }),
@@ -172,15 +196,20 @@ export class Api {
     body?: string,
   ): Promise<T> {
     const { BatchV1Api, CoreV1Api, createConfiguration, ServerConfiguration } = this.client;
+    const { agent, headers } = await (this.#credentials ??= credentialsOf(this.config).finally(
+      () => (this.#credentials = undefined),
+    ));
     const timeout = AbortSignal.timeout(ANSWER_MS);
     const pre = (context: Client.RequestContext): Promise<Client.RequestContext> => {
       context.setSignal(timeout);
+      context.setAgent(agent as Agent);
+      for (const [name, value] of headers as Iterable<[string, string]>)
+        context.setHeaderParam(name, value);
       if (body !== undefined) context.setBody(body);
       return Promise.resolve(context);
     };
     const configuration = createConfiguration({
       baseServer: new ServerConfiguration(this.server, {}),
-      authMethods: { default: this.config },
       promiseMiddleware: [{ pre, post: (response) => Promise.resolve(response) }],
     });
     const apis = { batch: new BatchV1Api(configuration), core: new CoreV1Api(configuration) };

@@ -1,7 +1,8 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import type { KubeConfig } from '@kubernetes/client-node';
+import type { KubeConfig, User } from '@kubernetes/client-node';
+import { parse } from 'yaml';
 import { quote } from '../../text/diagnostics.js';
 import { SMALL_FILE } from '../../text/format.js';
 import { decodeSource, fileError, readSource } from '../../text/source.js';
@@ -20,11 +21,42 @@ function filesOf(given: string | undefined, env: NodeJS.ProcessEnv): string[] {
   throw fileError(named[0] ?? usual, `there is no kubeconfig; set KUBECONFIG to one, ${WITHOUT}`);
 }
 
+type Account = User & { readonly tokenFile?: string };
+
+/** Reads the file for each request, since such tokens are replaced before they expire. */
+const TOKEN_FILE: Parameters<KubeConfig['addAuthenticator']>[0] = {
+  isAuthProvider: ({ tokenFile }: Account) => tokenFile !== undefined,
+  async applyAuthentication({ tokenFile = '' }: Account, options: { headers?: object }) {
+    const token = (await fs.promises.readFile(tokenFile, 'utf8')).trim();
+    Object.assign((options.headers ??= {}), { Authorization: `Bearer ${token}` });
+  },
+};
+
+/** Adds what kubectl does with an entry, and the client does not. */
+function accountOf(user: User, tokenFile: string | undefined, directory: string): Account {
+  if (tokenFile && !user.token) return { ...user, tokenFile: path.resolve(directory, tokenFile) };
+  const exec = user.exec as { apiVersion?: string; command?: string; env?: object[] } | undefined;
+  if (!exec?.command) return user;
+  const { apiVersion, command, env } = exec;
+  const info = { apiVersion, kind: 'ExecCredential', spec: { interactive: false } };
+  const plugin = {
+    ...exec,
+    command: command.includes('/') ? path.resolve(directory, command) : command,
+    env: [...(env ?? []), { name: 'KUBERNETES_EXEC_INFO', value: JSON.stringify(info) }],
+  };
+  return { ...user, exec: plugin };
+}
+
 function read(config: KubeConfig, file: string): KubeConfig {
   const text = decodeSource(readSource(file, SMALL_FILE), file, SMALL_FILE);
   try {
     config.loadFromString(text.trim() ? text : '{}');
-    config.makePathsAbsolute(path.dirname(file));
+    const directory = path.dirname(file);
+    config.makePathsAbsolute(directory);
+    const written = parse(text, { logLevel: 'error' }) as { users: { user?: Account }[] };
+    config.users = config.users.map((user, i) =>
+      accountOf(user, written.users[i]?.user?.tokenFile, directory),
+    );
     return config;
   } catch (error) {
     // Its next lines quote the file, which has secrets.
@@ -56,6 +88,7 @@ export function loadKubeconfig(
     contexts: parts.flatMap(({ contexts }) => contexts),
     currentContext: parts.find(({ currentContext }) => currentContext)?.currentContext ?? '',
   });
+  config.addAuthenticator(TOKEN_FILE);
   const cluster = config.getCurrentCluster();
   if (!cluster)
     throw fileError(files[0], 'it chooses no cluster; run `kubectl config use-context NAME`');
@@ -63,5 +96,9 @@ export function loadKubeconfig(
     const fix = 'to allow that, give the cluster "insecure-skip-tls-verify: true"';
     throw fileError(files[0], `${quote(cluster.server)} is not encrypted; ${fix}`);
   }
+  // The client would go on without the cluster's certificate, and then blame that.
+  const user = config.getContextObject(config.currentContext)?.user;
+  if (user && !config.getCurrentUser())
+    throw fileError(files[0], `it has no user ${quote(user)}; see \`kubectl config get-users\``);
   return config;
 }
