@@ -9,7 +9,7 @@ const PATIENCE_MS = 600_000;
 
 /** No answer came, so the request may or may not have taken effect. */
 const NO_ANSWER =
-  /^(ECONN(RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT|EAI_AGAIN|E(HOST|NET)UNREACH|ERR_STREAM_PREMATURE_CLOSE)$/;
+  /^(ECONN(RESET|REFUSED|ABORTED)|EPIPE|ETIMEDOUT|EAI_AGAIN|ENOTFOUND|E(HOST|NET)(UNREACH|DOWN)|EADDRNOTAVAIL|EMFILE|ERR_STREAM_PREMATURE_CLOSE)$/;
 
 /** The client's ApiException, or an error of the connection. */
 interface Refusal {
