@@ -9,16 +9,18 @@ export interface JobState {
   readonly digest: string | undefined;
   /** Complete or Failed. */
   readonly verdict: V1JobCondition | undefined;
+  /** It will fail once its pods have ended, which on a dead node they never do. */
+  readonly doom: V1JobCondition | undefined;
   readonly isDeleted: boolean;
 }
 
 export function stateOf({ metadata, status }: V1Job): JobState {
+  const holding = status?.conditions?.filter((condition) => condition.status === 'True');
   return {
     uid: metadata?.uid ?? '',
     digest: metadata?.annotations?.[DIGEST],
-    verdict: status?.conditions?.find(
-      ({ type, status }) => status === 'True' && (type === 'Complete' || type === 'Failed'),
-    ),
+    verdict: holding?.find(({ type }) => type === 'Complete' || type === 'Failed'),
+    doom: holding?.find(({ type }) => type === 'FailureTarget'),
     isDeleted: !!metadata?.deletionTimestamp,
   };
 }
@@ -34,17 +36,27 @@ const birthOf = ({ metadata }: V1Pod): number =>
 export const laterOf = (one: V1Pod | undefined, other: V1Pod): V1Pod =>
   one && birthOf(one) > birthOf(other) ? one : other;
 
+const isBeingKilled = ({ metadata, status }: V1Pod): boolean =>
+  !!metadata?.deletionTimestamp && status?.phase !== 'Succeeded' && status?.phase !== 'Failed';
+
 export class Board {
   /** By name. */
   readonly jobs = new Map<string, JobState>();
   /** By the uid of their Job. One that is deleted stays, since it may tell why that fails. */
   readonly #pods = new Map<string, V1Pod>();
+  /** By their own uid. Once they have ended, they look like any that was cleared away. */
+  readonly #killed = new Set<string | undefined>();
   readonly #changes = new EventEmitter().setMaxListeners(0);
 
   constructor(private readonly run: string) {}
 
   podOf({ uid }: JobState): V1Pod | undefined {
     return this.#pods.get(uid);
+  }
+
+  /** Whether it was deleted before it had ended, so that its exit code says nothing. */
+  wasKilled(pod: V1Pod): boolean {
+    return isBeingKilled(pod) || this.#killed.has(pod.metadata?.uid);
   }
 
   /** Until the returned function is called. `isListed`: all Jobs have been listed afresh. */
@@ -76,6 +88,7 @@ export class Board {
   hearOf(pod: V1Pod): void {
     const owner = ownerOf(pod);
     if (!owner || pod.metadata?.labels?.[RUN_LABEL] !== this.run) return;
+    if (isBeingKilled(pod)) this.#killed.add(pod.metadata?.uid);
     // Without its spec, which is most of it.
     const { metadata: { name, uid, creationTimestamp } = {}, status = {} } = pod;
     const brief = status.phase === 'Succeeded' ? { phase: status.phase } : status;

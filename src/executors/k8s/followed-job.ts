@@ -4,7 +4,8 @@ import { formatDuration } from '../../runner/text.js';
 import type { Clock } from './admission.js';
 import type { Api } from './api.js';
 import { type Board, type JobState, laterOf, ownerOf } from './board.js';
-import { deathOf, delayOf, obstacleOf, stated } from './reasons.js';
+import { DIGEST, type Manifest } from './manifest.js';
+import { deathOf, delayOf, lingererOf, obstacleOf, POD_DELETED, stated } from './reasons.js';
 
 /** A Job that has not started after so long is reported, and again at that interval. */
 const SLOW_START_MS = 30_000;
@@ -37,12 +38,20 @@ export class FollowedJob {
   #obstacle: { readonly since: number; reason: string } | undefined;
   #cancelTimer: (() => void) | undefined;
   #isOver = false;
+  /** At the last check, it should have been about to end. */
+  #wasEnding = false;
+  readonly #name: string;
+  readonly #digest: string | undefined;
+  /** The container that runs the command. */
+  readonly #main: string | undefined;
 
   constructor(
-    private readonly name: string,
-    private readonly digest: string | undefined,
+    { metadata: { name, annotations }, spec }: Manifest,
     private readonly around: Surroundings,
   ) {
+    this.#name = name;
+    this.#digest = annotations?.[DIGEST];
+    this.#main = spec?.template.spec?.containers[0]?.name;
     this.outcome = new Promise((resolve) => (this.#resolve = resolve));
     this.#unsubscribe = around.board.subscribe(name, (job, isListed) => this.#hear(job, isListed));
   }
@@ -51,7 +60,7 @@ export class FollowedJob {
   begin(): void {
     this.#createdAt = this.around.clock.now();
     this.#setTimer();
-    const job = this.around.board.jobs.get(this.name);
+    const job = this.around.board.jobs.get(this.#name);
     if (job && !this.#isOver) this.#hear(job, false);
   }
 
@@ -67,13 +76,13 @@ export class FollowedJob {
   }
 
   #hear(job: JobState | undefined, isListed: boolean): void {
-    if (!job || job.digest !== this.digest) {
+    if (!job || job.digest !== this.#digest) {
       if (this.#seen) this.#vanish();
       else if (isListed && this.#createdAt !== undefined) void this.#verify();
       return;
     }
     this.#seen = job;
-    if (job.verdict?.type === 'Complete') return this.end(undefined);
+    if (job.verdict?.type === 'Complete') return this.#succeed();
     if (job.verdict) return this.end(this.#failureOf(job, job.verdict));
     if (job.isDeleted) return this.end(DELETED);
     const pod = this.#pod;
@@ -87,29 +96,42 @@ export class FollowedJob {
 
   /** While the watch was down, it may also have finished and been cleared away. */
   #vanish(): void {
-    this.end(this.#pod?.status?.phase === 'Succeeded' ? undefined : DELETED);
+    if (this.#pod?.status?.phase === 'Succeeded') this.#succeed();
+    else this.end(DELETED);
+  }
+
+  /** A program that catches SIGTERM may exit with 0, half done. */
+  #succeed(): void {
+    const pod = this.#pod;
+    this.end(pod && this.around.board.wasKilled(pod) ? { reason: POD_DELETED } : undefined);
   }
 
   /** A list lacks a Job that came after it, and one that came and went before it. */
   async #verify(): Promise<void> {
-    const exists = await this.around.api.readJob(this.name).then(Boolean, () => true);
+    const exists = await this.around.api.readJob(this.#name).then(Boolean, () => true);
     if (!exists && !this.#seen) this.#vanish();
   }
 
   #setTimer(): void {
-    if (!this.#isOver) this.#cancelTimer = this.around.clock.after(SLOW_START_MS, this.#checkStart);
+    if (!this.#isOver) this.#cancelTimer = this.around.clock.after(SLOW_START_MS, this.#check);
   }
 
-  readonly #checkStart = (): void => {
+  readonly #check = (): void => {
     const now = this.around.clock.now();
     if (this.#obstacle && now - this.#obstacle.since >= PATIENCE_MS)
       return this.end({ reason: `cannot start: ${this.#obstacle.reason}` });
+    const [job, wasEnding] = [this.#seen, this.#wasEnding];
+    if (job?.doom && wasEnding) return this.end(this.#failureOf(job, job.doom));
     this.#setTimer();
+    const lingerer = this.#pod && lingererOf(this.#pod, this.#main);
+    this.#wasEnding = !!(job?.doom ?? lingerer);
+    if (lingerer && wasEnding)
+      this.around.warnOfDelay(() => Promise.resolve(`Job ${this.#name} cannot end: ${lingerer}`));
     if (!this.#obstacle && (this.#pod?.status?.phase ?? 'Pending') !== 'Pending') return;
     const age = formatDuration(now - (this.#createdAt ?? now));
     this.around.warnOfDelay(async () => {
       if (!this.#seen) await this.#verify();
-      return `Job ${this.name} is not running after ${age}: ${await this.#delay()}`;
+      return `Job ${this.#name} is not running after ${age}: ${await this.#delay()}`;
     });
   };
 
@@ -123,7 +145,7 @@ export class FollowedJob {
     const last = events.at(-1);
     if (last) return stated(last);
     const state = pod ? 'its pod is Pending' : 'it has no pod';
-    return `${state}; see \`kubectl describe -n ${this.around.api.namespace} job/${this.name}\``;
+    return `${state}; see \`kubectl describe -n ${this.around.api.namespace} job/${this.#name}\``;
   }
 
   async #failureOf(job: JobState, verdict: V1JobCondition): Promise<Failure> {
@@ -132,11 +154,11 @@ export class FollowedJob {
     const { api } = this.around;
     const known = this.#pod;
     // The watch of the pods may be behind that of the Jobs.
-    const listed = await api.list('pods', `job-name=${this.name}`).catch(() => undefined);
+    const listed = await api.list('pods', `job-name=${this.#name}`).catch(() => undefined);
     const pod = (listed?.items ?? [])
       .filter((one) => ownerOf(one)?.uid === job.uid)
       .reduce<V1Pod | undefined>(laterOf, this.#pod ?? known);
-    const death = pod && deathOf(pod);
+    const death = pod && deathOf(pod, this.around.board.wasKilled(pod));
     if (!death) return { reason: `failed: ${stated(verdict)}` };
     const text =
       death.container &&

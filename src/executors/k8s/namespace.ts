@@ -74,13 +74,14 @@ export class Namespace {
   async run(manifest: Manifest, mayAdopt: boolean): Promise<Failure | undefined> {
     const { name, annotations: { [DIGEST]: digest } = {} } = manifest.metadata;
     const earlier = this.#board.jobs.get(name);
-    const isSound = earlier?.verdict ? earlier.verdict.type === 'Complete' : !earlier?.isDeleted;
+    const ending = earlier?.verdict ?? earlier?.doom;
+    const isSound = ending ? ending.type === 'Complete' : !earlier?.isDeleted;
     const adopts = !!earlier && mayAdopt && isSound && earlier.digest === digest;
     const fault = earlier && !adopts ? await this.#remove([name]) : undefined;
     if (fault) return { reason: `was not started: its earlier Job is still there: ${fault}` };
     if (this.#stopped.signal.aborted) return this.#lost ?? STOPPED;
 
-    const job = new FollowedJob(name, digest, {
+    const job = new FollowedJob(manifest, {
       api: this.api,
       board: this.#board,
       clock: this.options.clock,

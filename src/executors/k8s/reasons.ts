@@ -48,7 +48,19 @@ export function delayOf(pod: V1Pod): string | undefined {
   return unscheduled ? stated(unscheduled) : obstacleOf(pod)?.reason;
 }
 
-export function deathOf(pod: V1Pod): Death | undefined {
+export const POD_DELETED = 'lost its pod: it was deleted';
+
+/** Of a pod whose Job cannot end though the command has, as when a proxy was put beside it. */
+export function lingererOf({ status }: V1Pod, main: string | undefined): string | undefined {
+  const all = status?.containerStatuses ?? [];
+  const ending = all.find(({ name }) => name === main)?.state?.terminated;
+  const other = all.find(({ state }) => state?.running);
+  if (!ending || !other) return undefined;
+  const fix = 'if that is a sidecar, make it an init container with "restartPolicy: Always"';
+  return `its command exited with status ${ending.exitCode}, but container "${other.name}" runs on; ${fix}`;
+}
+
+export function deathOf(pod: V1Pod, wasKilled: boolean): Death | undefined {
   const { status = {} } = pod;
   const disruption = status.conditions?.find(
     ({ type, status }) => type === 'DisruptionTarget' && status === 'True',
@@ -56,15 +68,20 @@ export function deathOf(pod: V1Pod): Death | undefined {
   // Then the exit code is only that of the kill.
   const cause = status.reason ? status : disruption;
   if (cause) return { reason: `lost its pod: ${stated(cause)}` };
-  for (const container of containersOf(pod)) {
+  // The Job itself deletes a pod that has used up its restarts.
+  if (wasKilled && !containersOf(pod).some(({ restartCount }) => restartCount > 0))
+    return { reason: POD_DELETED };
+  const { containerStatuses: own = [], initContainerStatuses: inits = [] } = status;
+  // Sidecars are among the init containers, and are killed when the others have ended.
+  for (const container of [...own, ...inits]) {
     const ending = container.state?.terminated ?? container.lastState?.terminated;
-    if (!ending || ending.exitCode === 0) continue;
+    if (!ending || ending.exitCode === 0 || ending.reason === 'ContainerStatusUnknown') continue;
     const detail = ending.reason === 'Error' ? '' : ` (${stated(ending)})`;
     const what =
       ending.reason === 'OOMKilled'
         ? 'ran out of memory (OOMKilled); raise its memRequest, or the limit in the template'
         : `exited with status ${ending.exitCode}${detail}`;
-    const isInit = status.initContainerStatuses?.includes(container);
+    const isInit = inits.includes(container);
     const reason = isInit ? `was not started: init container "${container.name}" ${what}` : what;
     return { reason, container: container.name };
   }

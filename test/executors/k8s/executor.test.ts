@@ -297,6 +297,48 @@ describe('a failure', () => {
     expect(await held.result).toContain(reason);
   });
 
+  const statusOf = (name: string, state: object) => ({
+    ...{ name, image: 'i', imageID: '', ready: false, restartCount: 0 },
+    state,
+  });
+  const exited = (exitCode: number) => ({ terminated: { exitCode, reason: 'Error' } });
+
+  test('is that of the command, not of a sidecar that was ended after it', async () => {
+    const { double, job, pod, result } = await holding();
+    pod.status!.initContainerStatuses = [statusOf('proxy', exited(143))];
+    pod.status!.containerStatuses = [statusOf('task', exited(3))];
+    job.status!.conditions = [{ type: 'Failed', status: 'True' }];
+    double.store.update('jobs', job);
+    expect(await result).toMatch(/\w exited with status 3$/);
+  });
+
+  test('is that its pod was deleted, even if the command then exits with 0', async () => {
+    const { bench, double, pod, result } = await holding();
+    pod.metadata.deletionTimestamp = new Date();
+    double.store.update('pods', pod);
+    bench.write('go');
+    expect(await result).toContain('lost its pod: it was deleted');
+  });
+
+  test('comes though the Job waits for ever for a pod on a dead node', async () => {
+    const { bench, double, job, pod, result } = await holding();
+    pod.metadata.deletionTimestamp = new Date();
+    job.status!.conditions = [{ type: 'FailureTarget', status: 'True' }];
+    double.store.update('jobs', job);
+    expect(await bench.whileTimePasses(result, 30_000)).toContain('lost its pod');
+  });
+
+  test('to end is reported with the container that outlives the command', async () => {
+    const { bench, double, pod } = await holding();
+    pod.status!.containerStatuses = [
+      statusOf('proxy', { running: {} }),
+      statusOf('task', exited(0)),
+    ];
+    double.store.update('pods', pod);
+    const warned = eventually(() => expect(bench.warnings.join()).toContain('"proxy" runs on'));
+    await bench.whileTimePasses(warned, 30_000);
+  });
+
   test('names an init container, and shows its log', async () => {
     const bench = await Bench.start();
     const init = 'initContainers: [{name: fetch, image: i, command: [sh, -c, "echo no; exit 4"]}]';
@@ -357,6 +399,7 @@ describe('before anything runs, the user hears of', () => {
     [() => undefined, /there is no kubeconfig; set KUBECONFIG/],
     [(text) => text.slice(0, -5), /kubeconfig: this is no kubeconfig: [^\n]*$/],
     [(text) => text.replace('current-context', 'other'), /chooses no cluster/],
+    [(text) => text.replace('tester', 'other'), /has no user "tester"/],
     [(text) => text.replace('true', 'false'), /is not encrypted/],
   ])('a bad kubeconfig %#', async ([spoil, message]) => {
     const bench = await Bench.start();
