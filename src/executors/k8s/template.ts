@@ -19,6 +19,10 @@ const NUMBER_OR_FLAG = /^(-?(0|[1-9]\d*)(\.\d+)?|true|false)$/;
 const TEXT_FIELD =
   /\/(labels|annotations|nodeSelector|command|args|values)\/|(name|path|dir|image|value)$/i;
 
+/** Where Kubernetes expands `$(NAME)` and `$$`. A jobvar may be meant so, but these are not. */
+const EXPANDED_FIELD = /\/(command\/|args\/|env\/\/value)$/;
+const LITERAL = ['taskName', 'workflowName', 'workingDirPath'];
+
 const POD = ['spec', 'template', 'spec'];
 const CONTAINERS = [...POD, 'containers'];
 const MAPS = [[], ['spec', 'template']].flatMap((above) =>
@@ -122,8 +126,11 @@ function textOf(value: unknown): string {
   return typeof value === 'string' ? value : JSON.stringify(value);
 }
 
-function substitute(text: string, variables: Variables): string {
-  return text.replace(UNQUOTED, '').replace(VARIABLE, (_, name: string) => textOf(variables[name]));
+function substitute(text: string, variables: Variables, isExpanded = false): string {
+  return text.replace(UNQUOTED, '').replace(VARIABLE, (_, name: string) => {
+    const value = textOf(variables[name]);
+    return isExpanded && LITERAL.includes(name) ? value.replace(/\$(?=[$(])/g, '$&$&') : value;
+  });
 }
 
 function fill(node: unknown, variables: Variables, place: string): unknown {
@@ -139,7 +146,7 @@ function fill(node: unknown, variables: Variables, place: string): unknown {
   if (typeof node !== 'string') return node;
   const alone = variables[ALONE.exec(node)?.[1] ?? ''];
   if (typeof alone === 'object') return structuredClone(alone);
-  const text = substitute(node, variables);
+  const text = substitute(node, variables, EXPANDED_FIELD.test(place));
   const isValue = node.startsWith(UNQUOTED) && !TEXT_FIELD.test(place) && NUMBER_OR_FLAG.test(text);
   return isValue ? JSON.parse(text) : text;
 }

@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { Bench, type Opening, RUN } from '../../support/kubernetes/bench.js';
+import { expand } from '../../support/kubernetes/kubelet.js';
 import { faultsOf } from '../../support/kubernetes/validation.js';
 
 const ECHO = { executable: 'echo', args: ['a b'], stdout: 'out/f' };
@@ -86,6 +87,12 @@ test('a value is a number or text as its field needs, and never becomes YAML', a
     nodeSelector: { pool: 'big' },
     volumes: [{ secret: { secretName: '7', defaultMode: 0o440 } }],
   });
+});
+
+test("a workflow's name is not expanded by Kubernetes", async () => {
+  const wfname = '$(A) $$ $$(A) $';
+  const { main } = await (await printer(TEMPLATE)).print(ECHO, { wfname });
+  expect(expand(main.env[0].value, { A: 'other' })).toBe(wfname);
 });
 
 test.for(['job${jobName}', 'constant', `${'Long_'.repeat(12)}\${taskName}\${jobName}`])(
