@@ -3,9 +3,12 @@ import type { Clock } from './admission.js';
 import { type Api, codeOf, type OpenWatch, type Resources } from './api.js';
 import { withRetries } from './retries.js';
 
+const FORBIDDEN = 403;
 const GONE = 410;
 /** After a watch that brought nothing, or a server that ends them at once would get a flood. */
 const SHORTEST_WATCH_MS = 1000;
+/** A server that has just been restarted refuses everyone until it has read the roles. */
+const RESTART_MS = 30_000;
 
 export interface Listener<T> {
   /** All that there are, at the start and whenever changes may have been missed. */
@@ -43,13 +46,26 @@ export class SharedWatch<R extends keyof Resources> {
 
   async #keepUp(first: OpenWatch): Promise<void> {
     const { clock, signal } = this.options;
-    for (let watch = first; ; watch = await this.#open()) {
+    for (let watch = first; ; watch = await this.#reopen()) {
       const [start, version] = [clock.now(), this.#version];
       await watch.ended;
       if (signal.aborted) return;
       const rest = start + SHORTEST_WATCH_MS - clock.now();
       if (rest > 0 && (this.#version ?? version) === version)
         await new Promise<void>((resolve) => clock.after(rest, resolve));
+    }
+  }
+
+  async #reopen(): Promise<OpenWatch> {
+    const { clock } = this.options;
+    for (let deadline: number | undefined; ;) {
+      try {
+        return await this.#open();
+      } catch (error) {
+        deadline ??= clock.now() + RESTART_MS;
+        if (codeOf(error) !== FORBIDDEN || clock.now() >= deadline) throw error;
+        await new Promise<void>((resolve) => clock.after(SHORTEST_WATCH_MS, resolve));
+      }
     }
   }
 

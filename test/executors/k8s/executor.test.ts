@@ -252,6 +252,14 @@ describe('the watch', () => {
     ]);
   });
 
+  test('bears with a restarted server that knows no roles yet, but not for ever', async () => {
+    const { bench, double, result } = await holding();
+    double.fail('watch jobs', { code: 403, times: 100 });
+    double.dropWatches();
+    expect(await bench.whileTimePasses(result, 5000)).toMatch(/cannot be followed.*403/);
+    expect(double.requestsTo('watch jobs').length).toBeGreaterThan(2);
+  });
+
   test('that is refused later fails the firing, whose Job is still ended', async () => {
     const { bench, double, executor, result, pid } = await holding();
     double.fail('watch jobs', { code: 401, message: 'Unauthorized' });
