@@ -54,6 +54,10 @@ test('a conflict over another object, or a Job that is not adopted, is tried aga
   expect((await creating([exists()], { adopt: async () => false })).outcome).toBe('created');
 });
 
+test.for(['ENOTFOUND', 'ENETDOWN', 'EMFILE'])('error %s may pass, and is retried', async (code) => {
+  expect((await creating([refusal(code)])).outcome).toBe('created');
+});
+
 test.for([400, 403, 404, 422, 'CERT_HAS_EXPIRED'])(
   'error %s fails at once and gives the permit back',
   async (code) => {
