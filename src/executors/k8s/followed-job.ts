@@ -103,7 +103,10 @@ export class FollowedJob {
   /** A program that catches SIGTERM may exit with 0, half done. */
   #succeed(): void {
     const pod = this.#pod;
-    this.end(pod && this.around.board.wasKilled(pod) ? { reason: POD_DELETED } : undefined);
+    if (!pod || !this.around.board.wasKilled(pod)) return this.end(undefined);
+    // Or a recovery would adopt it as Complete.
+    const removal = this.around.api.deleteJob(this.#name).catch(() => undefined);
+    this.end(removal.then(() => ({ reason: POD_DELETED })));
   }
 
   /** A list lacks a Job that came after it, and one that came and went before it. */

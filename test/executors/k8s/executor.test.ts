@@ -326,6 +326,7 @@ describe('a failure', () => {
     double.store.update('pods', pod);
     bench.write('go');
     expect(await result).toContain('lost its pod: it was deleted');
+    await eventually(() => expect(double.store.all('jobs'), 'none to adopt').toEqual([]));
   });
 
   test('comes though the Job waits for ever for a pod on a dead node', async () => {
