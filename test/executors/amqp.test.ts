@@ -208,8 +208,8 @@ test('a malformed message is answered or dropped, once, and the worker goes on',
 });
 
 test('a job is run again if it dies with its worker, or a second signal makes that end it', async () => {
-  const args = ['-c', script(`${INTRODUCE}; $THEN; echo "$0"`), '$(x) ; *'];
-  const box = project([command('make', [], [], '', { args, stdout: 'a b' })]);
+  const args = ['-c', script(`echo once >> f; ${INTRODUCE}; $THEN; echo "$0"`), '$(x) ; *'];
+  const box = project([command('make', [], ['f'], '', { args, stdout: 'a b' })]);
   const hanging = () => worker(box, ['-j1'], { THEN: 'await never' });
   const victim = await hanging();
   const engine = run(box);
@@ -223,7 +223,8 @@ test('a job is run again if it dies with its worker, or a second signal makes th
   await worker(box);
   await succeeds(engine);
   expect([box.read('starts'), box.get('a b')]).toEqual(['\n\n\n', '$(x) ; *\n']);
-  expect(fs.readdirSync(box.dir).sort()).toEqual(['a b', 'workflow.json']);
+  expect(box.get('f')).toBe('once\n');
+  expect(fs.readdirSync(box.dir).sort()).toEqual(['a b', 'f', 'workflow.json']);
 });
 
 test("a streamed job that dies with its worker fails the run; in the recovery, its consumer has a worker's only slot and lets it pass", async () => {

@@ -4,12 +4,15 @@ import fs from 'node:fs';
 import { hostname } from 'node:os';
 import type { Ending } from '../../runner/ending.js';
 import { orNothing } from '../../server/disk.js';
+import type { Before } from '../undo.js';
 
-type Line = { readonly start: string } | { readonly ending: Ending };
+type Line = { readonly start: string; readonly before?: Before } | { readonly ending: Ending };
 
 export interface JobRecord {
   /** The job's name and host, for each time that it was started. */
   readonly starts: readonly string[];
+  /** Its outputs at the first start. */
+  readonly before?: Before;
   readonly ending?: Ending;
 }
 
@@ -18,6 +21,7 @@ export function readRecord(file: string): JobRecord {
   const lines = text.split('\n').flatMap((line) => orNothing(() => JSON.parse(line) as Line) ?? []);
   return {
     starts: lines.flatMap((line) => ('start' in line ? line.start : [])),
+    before: lines.find((line) => 'start' in line)?.before,
     ending: lines.find((line) => 'ending' in line)?.ending,
   };
 }
@@ -28,8 +32,8 @@ function append(fd: number, line: Line): void {
   fs.fdatasyncSync(fd);
 }
 
-export function recordStart(fd: number, name: string): void {
-  append(fd, { start: `${name} on ${hostname()}` });
+export function recordStart(fd: number, name: string, before: Before): void {
+  append(fd, { start: `${name} on ${hostname()}`, before });
 }
 
 export function recordEnding(fd: number, ending: Ending): void {

@@ -6,6 +6,7 @@ import { hostname } from 'node:os';
 import { StepProcesses } from '../../runner/step-processes.js';
 import { orNothing } from '../../server/disk.js';
 import { shimmedJob } from '../shimmed-job.js';
+import { stateOf } from '../undo.js';
 import { recordEnding, recordStart } from './job-record.js';
 import type { Order, Step } from './messages.js';
 import { RunDirectory } from './run-directory.js';
@@ -48,7 +49,7 @@ function interruption({ cwd, run }: Order): Promise<string> {
 
 async function keep(order: Order): Promise<void> {
   const interrupted = interruption(order);
-  recordStart(RECORD_FD, order.name);
+  recordStart(RECORD_FD, order.name, stateOf(order.cwd, order.outputs));
   const step = order.step && (await beginStep(order.step));
   const processes = new StepProcesses();
   const { executable, args, cwd, env } = shimmedJob({ ...order, step });

@@ -1,11 +1,15 @@
 // A worker's jobs, each under a keeper. One that was delivered before is not run beside itself.
 import { type ChildProcess, spawn } from 'node:child_process';
 import fs from 'node:fs';
+import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { JobFailure } from '../../engine/job.js';
 import { type Ending, endingOf } from '../../runner/ending.js';
 import { AMQP_KEEPER } from '../../runner/programs.js';
+import { orNothing } from '../../server/disk.js';
+import { quote } from '../../text/diagnostics.js';
 import { SlottedExecutor } from '../slotted.js';
+import { type Before, undo } from '../undo.js';
 import { readRecord } from './job-record.js';
 import { tryLock } from './lock.js';
 import type { Order } from './messages.js';
@@ -91,14 +95,15 @@ export class Keepers extends SlottedExecutor {
 
   /** Gives the lock to a keeper, and resolves when that has exited. */
   async #start(order: Order, record: string, lock: number): Promise<void> {
-    const before = readRecord(record);
+    const earlier = readRecord(record);
     let exit: Promise<Ending>;
     try {
-      if (before.ending) return;
-      await checkMayStart(order, before.starts.length);
+      if (earlier.ending) return;
+      await checkMayStart(order, earlier.starts.length);
       if (this.#isDraining) return;
-      if (before.starts.length > 0)
-        this.say(`${before.starts.at(-1)} was cut off; running it again`);
+      if (earlier.starts.length > 0)
+        this.say(`${earlier.starts.at(-1)} was cut off; running it again`);
+      if (earlier.before) takeBackOutputs(order, earlier.before);
       exit = this.#spawnKeeper(order, lock);
     } finally {
       fs.closeSync(lock);
@@ -106,7 +111,7 @@ export class Keepers extends SlottedExecutor {
     const { failure } = await exit;
     const { ending, starts } = readRecord(record);
     // Or we would try for ever.
-    if (failure !== undefined && !ending && starts.length === before.starts.length)
+    if (failure !== undefined && !ending && starts.length === earlier.starts.length)
       throw new JobFailure(`its keeper ${failure}`);
   }
 
@@ -139,6 +144,15 @@ async function checkMayStart(order: Order, starts: number): Promise<void> {
       `it was cut off ${starts} times; see whether it exhausts its workers' memory`,
     );
   if (order.step) await checkDaemon(order.step, order.cwd);
+}
+
+/** Or a job that appends would do so twice. A directory may hold other jobs' files too. */
+function takeBackOutputs({ cwd, inputs, outputs }: Order, before: Before): void {
+  for (const name of outputs) {
+    const isFile = orNothing(() => fs.statSync(path.join(cwd, name)).isFile());
+    if (isFile && !undo(cwd, before, name) && inputs.includes(name))
+      throw new JobFailure(`it was cut off after it had changed its input ${quote(name)}`);
+  }
 }
 
 function checkDirectory(order: Order): void {

@@ -3,6 +3,7 @@ import path from 'node:path';
 import type { Context } from '../../engine/api.js';
 import { faultOfCommand, jobOf, settingsOf } from '../../engine/command.js';
 import { type Job, JobFailure, type Redirection } from '../../engine/job.js';
+import { isPathBelow } from '../../protocol/shim.js';
 import type { Ending } from '../../runner/ending.js';
 import { quote } from '../../text/diagnostics.js';
 import { throughShell } from '../through-shell.js';
@@ -37,6 +38,9 @@ export interface Order extends Job, Pick<Extras, 'run' | 'once'> {
   readonly step?: Step;
   readonly id: string;
   readonly replyTo: string;
+  /** The names of its signals, where they can be those of files in `cwd`. */
+  readonly inputs: readonly string[];
+  readonly outputs: readonly string[];
 }
 
 type Fields = Partial<Record<string, unknown>>;
@@ -107,6 +111,15 @@ function extrasOf(given: unknown = { version: AMQP_VERSION }): Extras {
   return given as Extras;
 }
 
+function pathsIn(signals: unknown): string[] {
+  const names = Array.isArray(signals)
+    ? signals.map((signal) => isObject(signal) && signal['name'])
+    : [];
+  return names.filter(
+    (name): name is string => typeof name === 'string' && name !== '' && isPathBelow(name),
+  );
+}
+
 /** Throws a JobFailure that says what is wrong with the message. `dir` replaces its own. */
 export function decodeJob(content: Buffer, dir?: string): Omit<Order, 'id' | 'replyTo'> {
   const fields = fieldsOf(content);
@@ -127,7 +140,8 @@ export function decodeJob(content: Buffer, dir?: string): Omit<Order, 'id' | 're
   const fault = faultOfCommand(settings);
   if (fault !== undefined) throw new JobFailure(fault);
   const job = jobOf({ ...settings, workdir: path.resolve(workdir) } as unknown as Context);
-  return { ...job, name: name ?? job.executable, run, once, step };
+  const files = { inputs: pathsIn(fields['inputs']), outputs: pathsIn(fields['outputs']) };
+  return { ...job, ...files, name: name ?? job.executable, run, once, step };
 }
 
 export function encodeReply({ status, failure }: Ending, worker: string): Buffer {
