@@ -3,6 +3,8 @@ import { BaseSequencer } from 'vitest/node';
 
 // No test speaks TLS, and reading these makes each of thousands of Node processes slow to start.
 delete process.env.NODE_EXTRA_CA_CERTS;
+// A first-level bash whose input is a socket, as Node's pipes are, reads the user's .bashrc.
+process.env.SHLVL = '2';
 
 /** The contract's tests once more, with their steps on different nodes of that kind of cluster. */
 const contractAcross = (kind) => ({

@@ -2,16 +2,19 @@
 import { randomUUID } from 'node:crypto';
 import type { ConfirmChannel, Message } from 'amqplib';
 import { type Executor, type Job, JobFailure } from '../../engine/job.js';
-import { formatList } from '../../runner/text.js';
+import { formatCount, formatList } from '../../runner/text.js';
 import { orNothing } from '../../server/disk.js';
 import { ConfigError } from '../../text/diagnostics.js';
 import type { RemoteOptions } from '../dispatcher.js';
 import { SlottedExecutor } from '../slotted.js';
+import { readRecord } from './job-record.js';
 import { addressOf, Link } from './link.js';
 import { encodeJob, failureInReply, jobQueue, PERSISTENT_JSON } from './messages.js';
 import { RunDirectory } from './run-directory.js';
 
 const LOOK_MS = 2000;
+const LOOKS_TO_MISS_JOBS = 15;
+const CONSUMER = 'hflow';
 const STOP_PATIENCE_MS = 10_000;
 /** For the queue of an engine that was killed and never recovered. */
 const REPLIES_EXPIRE_MS = 24 * 3600 * 1000;
@@ -49,6 +52,8 @@ class AmqpExecutor extends SlottedExecutor {
   #channel: ConfirmChannel | undefined;
   #wasUsed = true;
   #hadWorkers = true;
+  /** In a row, with an empty queue and no reply. */
+  #quietLooks = 0;
 
   constructor(private readonly options: RemoteOptions) {
     super(options.jobs ?? Infinity);
@@ -102,7 +107,11 @@ class AmqpExecutor extends SlottedExecutor {
     const link = this.#link ?? this.#newLink();
     const hasJobs = this.#sent.size > 0;
     if (!this.#link) await link.open().catch(() => undefined);
-    await link.close(() => this.#withdraw(link, this.#directory, hasJobs));
+    await link.close(async () => {
+      // Or the broker's word that its queue has gone would end the connection.
+      await this.#channel?.cancel(CONSUMER).catch(() => undefined);
+      await this.#withdraw(link, this.#directory, hasJobs);
+    });
     const left = await this.#directory.retire(STOP_PATIENCE_MS);
     if (left.length > 0) this.options.warn(`warning: could not stop ${formatList(left)}`);
     for (const { settle } of this.#sent.values()) settle('was stopped');
@@ -130,8 +139,10 @@ class AmqpExecutor extends SlottedExecutor {
       for (const sent of this.#sent.values()) sent.isConfirmed = false;
     await channel.assertQueue(this.#queue, { durable: true });
     await channel.assertQueue(replies, { durable: true, expires: REPLIES_EXPIRE_MS });
-    await channel.consume(replies, (reply) =>
-      reply ? this.#hear(channel, reply) : link.restart(channel),
+    await channel.consume(
+      replies,
+      (reply) => (reply ? this.#hear(channel, reply) : link.restart(channel)),
+      { consumerTag: CONSUMER },
     );
     this.#channel = channel;
     for (const [id, sent] of this.#sent) if (!sent.isConfirmed) this.#publish(channel, id, sent);
@@ -153,6 +164,7 @@ class AmqpExecutor extends SlottedExecutor {
 
   #hear(channel: ConfirmChannel, reply: Message): void {
     const sent = this.#sent.get(reply.properties.correlationId as string);
+    this.#quietLooks = 0;
     sent?.settle(failureInReply(reply.content, !!sent.job.step));
     orNothing(() => channel.ack(reply));
   }
@@ -167,7 +179,10 @@ class AmqpExecutor extends SlottedExecutor {
       return link?.close();
     }
     if (this.#sent.size === 0 || !link?.channel) return;
-    const hasWorkers = (await link.channel.checkQueue(this.#queue)).consumerCount > 0;
+    const { consumerCount, messageCount } = await link.channel.checkQueue(this.#queue);
+    this.#quietLooks = messageCount === 0 ? this.#quietLooks + 1 : 0;
+    if (this.#quietLooks === LOOKS_TO_MISS_JOBS) this.#reportMissing();
+    const hasWorkers = consumerCount > 0;
     if (this.#hadWorkers && !hasWorkers)
       this.options.warn(
         `no worker takes the jobs in queue "${this.#queue}" at ${this.#address.shown}; start one with \`hflow worker\``,
@@ -175,13 +190,26 @@ class AmqpExecutor extends SlottedExecutor {
     this.#hadWorkers = hasWorkers;
   }
 
+  /** A broker does not say that it has dropped a message. */
+  #reportMissing(): void {
+    const missing = [...this.#sent].filter(
+      ([id, { job }]) =>
+        readRecord(this.#directory.recordOf(job.step?.step ?? id)).starts.length === 0,
+    );
+    if (missing.length === 0) return;
+    this.options.warn(
+      `queue "${this.#queue}" is empty, and no \`hflow worker\` in this directory has begun ${formatCount(missing.length, 'job')}; unless other workers have them, the queue was purged: interrupt the run and recover it`,
+    );
+  }
+
   /** Takes a run's jobs out of the queue, for the sake of workers that would run them all the same. */
   #withdraw(link: Link, run: RunDirectory, hasJobs = true): Promise<void> {
     const replies = repliesOf(run);
     return link.aside(async (channel) => {
+      // First, since that stops our own workers, and there may be no time to go through the queue.
+      await channel.deleteQueue(replies);
       for (let message; hasJobs && (message = await channel.get(this.#queue));)
         if (message.properties.replyTo === replies) channel.ack(message);
-      await channel.deleteQueue(replies);
     });
   }
 }

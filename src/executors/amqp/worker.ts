@@ -1,5 +1,6 @@
 // Takes jobs from the queue, and acknowledges each once the broker has its reply.
 import { hostname } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { ConfirmChannel, Message } from 'amqplib';
 import type { Ending } from '../../runner/ending.js';
 import { orNothing } from '../../server/disk.js';
@@ -10,6 +11,7 @@ import { countStalled } from './steps.js';
 
 const LOOK_MS = 250;
 const SWEEP_MS = 10_000;
+const REFUSED_REPLY_MS = 5000;
 const CONSUMER = 'hflow-worker';
 /** The most that AMQP can express. */
 const MOST_PREFETCHED = 65_535;
@@ -91,7 +93,13 @@ export class Worker {
   #take(channel: ConfirmChannel, message: Message): void {
     const delivery = this.#answer(channel, message)
       // The job comes again on a new channel, and its record has the answer.
-      .catch(() => orNothing(() => channel.nack(message)))
+      .catch(async (error: Error) => {
+        if (error.message.includes('nacked')) {
+          this.options.say('the broker has refused a reply; see its limits on the reply queues');
+          await sleep(REFUSED_REPLY_MS);
+        }
+        orNothing(() => channel.nack(message));
+      })
       .finally(() => this.#deliveries.delete(delivery));
     this.#deliveries.add(delivery);
   }
@@ -161,8 +169,8 @@ export class Worker {
   async #sweep(): Promise<void> {
     for (const [path, order] of this.#strangers) {
       if (!(await this.#link.lacks(order.replyTo))) continue;
-      directoryOf(order).remove();
-      this.#strangers.delete(path);
+      // Its engine may yet come back, and send a running job again.
+      if ((await directoryOf(order).retire(0)).length === 0) this.#strangers.delete(path);
     }
   }
 }

@@ -17,7 +17,8 @@ export interface Resources {
 }
 
 export interface Page<T> {
-  readonly items: T[];
+  /** Go writes an empty list as null. */
+  readonly items: T[] | null;
   readonly metadata?: { readonly resourceVersion?: string; readonly _continue?: string };
 }
 

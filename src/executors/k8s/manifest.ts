@@ -85,6 +85,9 @@ export function manifestOf(job: Job, target: Target, run: string): Manifest {
   const manifest = target.template.render(variables);
   const spec = manifest.spec as V1JobSpec;
   const [own, pods] = [manifest.metadata ?? {}, spec.template.metadata ?? {}];
+  // A firing is one run of its command.
+  for (const field of ['completions', 'parallelism'] as const)
+    if (spec[field] !== undefined) spec[field] = 1;
   // Kubernetes' own default would run a failed command six more times.
   spec.backoffLimit ??= Number(variables['backoffLimit']);
   (spec.template.spec as V1PodSpec).restartPolicy ??= String(variables['restartPolicy']);

@@ -52,7 +52,7 @@ export function withShim<M extends V1Job>(manifest: M, job: Job, environment = p
   if (fault !== undefined) refuse(fault);
 
   // A second attempt would write again what its readers already have.
-  Object.assign(spec, { backoffLimit: 0, completions: 1, parallelism: 1 });
+  spec.backoffLimit = 0;
   delete spec.podFailurePolicy;
   delete spec.backoffLimitPerIndex;
   pod.restartPolicy = 'Never';
@@ -76,11 +76,19 @@ export function withShim<M extends V1Job>(manifest: M, job: Job, environment = p
     image,
     imagePullPolicy: 'IfNotPresent',
     command: [process.execPath, POD_INIT, SHIM.mountPath],
-    env: [...env, ...variables({ CAPIO_APP_NAME: step, CAPIO_INSTANCE: instance })],
+    // A mount's subPathExpr may name the container's variables.
+    envFrom: main.envFrom,
+    env: [
+      ...(main.env ?? []),
+      ...env,
+      ...variables({ CAPIO_APP_NAME: step, CAPIO_INSTANCE: instance }),
+    ],
     volumeMounts: [...main.volumeMounts, SHIM],
     securityContext: main.securityContext,
-    // A quota refuses containers without requests.
-    resources: { requests: { cpu: '50m', memory: '50Mi' } },
+    // A quota refuses containers without requests, and may ask for limits.
+    resources: main.resources?.limits
+      ? main.resources
+      : { requests: { cpu: '50m', memory: '50Mi' } },
     terminationMessagePolicy: 'FallbackToLogsOnError',
   });
 

@@ -88,7 +88,7 @@ export class SharedWatch<R extends keyof Resources> {
     const all: Resources[R][] = [];
     for (let next: string | undefined; ;) {
       const page = await this.#ask(() => this.options.api.list(resource, labelSelector, next));
-      all.push(...page.items);
+      all.push(...(page.items ?? []));
       next = page.metadata?._continue;
       if (next) continue;
       this.listener.listed(all);
