@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import path from 'node:path';
+import type { Membership } from '../cluster/membership.js';
 import {
   formatDiagnostic,
   type LoadedWorkflow,
@@ -29,7 +30,6 @@ export interface ServerFlags extends DaemonFlags, LogFlags, ClusterFlags {
 interface Started {
   readonly daemon: { stop(): Promise<void> };
   readonly stopped: Promise<unknown>;
-  readonly node?: string;
 }
 
 function load({ config, resolvePrefix }: ServerFlags, dir: string): LoadedWorkflow {
@@ -65,26 +65,33 @@ export async function serve(flags: ServerFlags): Promise<void> {
     standalone: true,
     ...settings,
   };
-  const { daemon, stopped, node } = await start(options, flags);
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
-    process.once(signal, () => void daemon.stop());
-  logger.info({ workflow: workflow.name, dir, pid: process.pid, node }, 'ready');
+  const configFile = options.dynamic || flags.config === false ? undefined : flags.config;
+  const run = { dir, workflow: workflow.name, config: configFile };
+  const patienceMs = lostAfterMs(flags);
+  const membership = await membershipFrom(flags, run, (message) => logger.warn(message));
+  // From here on there are files to clear away, so a signal waits for the start.
+  const signalled = new Promise((resolve) => {
+    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, resolve);
+  });
+  const { daemon, stopped } = await start(options, membership, patienceMs);
+  void signalled.then(() => daemon.stop());
+  logger.info({ workflow: workflow.name, dir, pid: process.pid, node: membership?.node }, 'ready');
   await stopped;
   logger.info('stopped');
 }
 
-async function start(options: DaemonOptions, flags: ServerFlags): Promise<Started> {
-  const { workflow, dir, logger, dynamic } = options;
-  const config = dynamic || flags.config === false ? undefined : flags.config;
-  const run = { dir, workflow: workflow.name, config };
-  const patienceMs = lostAfterMs(flags);
-  const membership = await membershipFrom(flags, run, (message) => logger?.warn(message));
+async function start(
+  options: DaemonOptions,
+  membership: Membership | undefined,
+  lostAfterMs: number,
+): Promise<Started> {
   if (!membership) {
     const daemon = await Daemon.start(options);
     return { daemon, stopped: once(daemon, 'stopped') };
   }
-  if (options.memoryOnly) logger?.warn('--mem-only has no effect in a cluster: files go to disk');
+  if (options.memoryOnly)
+    options.logger?.warn('--mem-only has no effect in a cluster: files go to disk');
   const { ClusterDaemon } = await import('../cluster/cluster-daemon.js');
-  const daemon = await ClusterDaemon.start({ ...options, membership, lostAfterMs: patienceMs });
-  return { daemon, stopped: daemon.stopped, node: membership.node };
+  const daemon = await ClusterDaemon.start({ ...options, membership, lostAfterMs });
+  return { daemon, stopped: daemon.stopped };
 }

@@ -10,6 +10,7 @@ import { eventually, processState, Sandbox } from '../support/cli.js';
 import { KubernetesDouble } from '../support/kubernetes/double.js';
 import { needs } from '../support/workflow.js';
 import { followedBy, generate, generated, mosaicOf, SIZE } from './montage-support.js';
+import { HUGE_PAGES } from './support.js';
 
 let batchRun: ReturnType<typeof mosaicOf> | undefined;
 const batch = () =>
