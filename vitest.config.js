@@ -39,9 +39,10 @@ export default defineConfig({
       contractAcross('shared'),
     ],
     // More than a small machine has cores, since many tests mostly wait.
-    maxWorkers: 4,
+    maxWorkers: 5,
     sequence: { sequencer: SlowFirst },
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    // Only to end a hang: a broker's start alone takes half a minute beside four other workers.
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
   },
 });
