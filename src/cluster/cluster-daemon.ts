@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import { shown } from '../coordinator/index.js';
 import type { Workflow } from '../language/model.js';
 import { leaveShim } from '../server/addon.js';
@@ -98,7 +99,8 @@ export class ClusterDaemon {
       switchboard.close();
       network.close();
       membership.close();
-      if (journals?.node.length === 0) runtime.remove();
+      if (journals?.node.length === 0 || !fs.existsSync(runtime.file(NODE_JOURNAL)))
+        runtime.remove();
       throw error;
     }
   }

@@ -10,15 +10,19 @@ const SOCKET_PATH_LIMIT = 107;
 
 export class AlreadyServed extends DaemonStartError {}
 
+/** With `node`, it is one that no step looks for. */
+export function runtimeDirectoryOf(dir: string, workflow: string, node?: string): string {
+  return runtimeDirectory(dir, node === undefined ? workflow : `${workflow}\0${node}`);
+}
+
 /** The private directory of one daemon, locked for as long as that daemon lives. */
 export class RuntimeDirectory {
   readonly path: string;
   readonly #unnamedLink: string;
   readonly #lock: number;
 
-  /** With `node`, it is one that no step looks for. */
   constructor(dir: string, workflow: string, node?: string) {
-    this.path = runtimeDirectory(dir, node === undefined ? workflow : `${workflow}\0${node}`);
+    this.path = runtimeDirectoryOf(dir, workflow, node);
     this.#unnamedLink = runtimeDirectory(dir);
     this.#create();
     const lock = tryLock(this.path);

@@ -90,3 +90,29 @@ test('a peer gets only files of the run, and only with the whole key', async () 
   expect(await answerTo(cluster, b, 'd/secret')).toMatch(/^failed /);
   expect(await answerTo(cluster, b, 'f', 'public half')).toBe('handshake:error:auth');
 });
+
+test('a daemon that cannot listen leaves nothing, and one that was killed binds no other name', async () => {
+  const cluster = await Cluster.boot(STREAMED, { kind: 'node-local' });
+  const [a] = cluster.nodes;
+  const asB = { flags: ['--node', 'b'] };
+  expect(await fails(a.serve(asB))).toContain('cannot listen on 192.0.2.2:7400');
+  expect(fs.readdirSync(a.runtimeBase)).toEqual([]);
+  await a.up();
+  await a.killServer();
+  a.sh('ip address add 192.0.2.2/24 dev eth0');
+  await a.up(asB);
+  expect((await a.client.status()).cluster?.node).toBe('b');
+});
+
+test('two nodes that are one host with one directory form a cluster', async () => {
+  const cluster = await Cluster.boot(STREAMED, { kind: 'node-local' });
+  const [a] = cluster.nodes;
+  a.sh('ip address add 192.0.2.2/32 dev lo');
+  await a.up();
+  a.serve({ flags: ['--node', 'b'] });
+  await eventually(async () => expect((await a.client.status()).cluster?.directory).toBe('shared'));
+  expect(await endWell(a.exec('writer', 'echo 1 > f'), a.exec('reader', 'cat f'))).toEqual([
+    '',
+    '1\n',
+  ]);
+});

@@ -4,13 +4,16 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Workflow } from '../../language/model.js';
-import { runtimeDirectory } from '../../protocol/runtime.js';
 import { Disk, orNothing } from '../../server/disk.js';
 import { type JournalContent, readJournal } from '../../server/journal.js';
 import { salvageMemoryFiles } from '../../server/memory-links.js';
 import { isAlive } from '../../server/processes.js';
 import { freshRun, otherConfig, schedulerJob } from '../../server/recovery.js';
-import { AlreadyServed, RuntimeDirectory } from '../../server/runtime-directory.js';
+import {
+  AlreadyServed,
+  RuntimeDirectory,
+  runtimeDirectoryOf,
+} from '../../server/runtime-directory.js';
 import type { Input } from '../lead/decider.js';
 import type { Network } from '../link/network.js';
 import type { Membership } from '../membership.js';
@@ -43,17 +46,22 @@ export async function claimRuntime(
   membership: Membership,
 ): Promise<RuntimeDirectory> {
   const own = occupancy(membership);
-  const file = path.join(runtimeDirectory(dir, workflow), OCCUPANT_FILE);
+  const file = path.join(runtimeDirectoryOf(dir, workflow), OCCUPANT_FILE);
   for (const deadline = performance.now() + NEIGHBOUR_MS; ; await sleep(20)) {
     const other = orNothing(() => JSON.parse(fs.readFileSync(file, 'utf8')) as typeof own);
-    if (other?.cluster === own.cluster && other.node !== own.node)
-      return new RuntimeDirectory(dir, workflow, own.node);
+    const isNeighbour = other?.cluster === own.cluster && other.node !== own.node;
+    const aside = (): RuntimeDirectory => new RuntimeDirectory(dir, workflow, own.node);
+    if (isNeighbour && fs.existsSync(runtimeDirectoryOf(dir, workflow, own.node))) return aside();
     try {
       const runtime = new RuntimeDirectory(dir, workflow);
+      // What a killed daemon of another name has left is no run of this one's.
+      if (other && other.node !== own.node) runtime.clear();
       fs.writeFileSync(file, JSON.stringify(own));
       return runtime;
     } catch (error) {
-      if (!(error instanceof AlreadyServed) || performance.now() > deadline) throw error;
+      if (!(error instanceof AlreadyServed)) throw error;
+      if (isNeighbour) return aside();
+      if (performance.now() > deadline) throw error;
     }
   }
 }
