@@ -12,7 +12,9 @@ const contractAcross = (kind) => ({
   test: {
     name: kind,
     include: [
-      'test/shim/{rules,batch-order,deaths,sizes}.test.ts',
+      'test/shim/{rules,batch-order}.test.ts',
+      // These are mostly about one node's kernel, and the checks have little time to spare.
+      ...(process.env.CAPIO_TEST_BOTH ? ['test/shim/{deaths,sizes}.test.ts'] : []),
       'test/server/{faults,ranks}.test.ts',
     ],
     env: { CAPIO_TEST_CLUSTER: kind },
