@@ -77,6 +77,11 @@ class Nodes {
   }
 }
 
+/** Until then the daemons' marks are in the directories. A node without steps may be late. */
+async function allJoined(client, size) {
+  while ((await client.status()).cluster.nodes.length < size) await sleep(10);
+}
+
 /** Bare steps, which start without waiting for the nodes to have joined. */
 export function runOnCluster(generated, layout) {
   return onStage(generated, async (stage) => {
@@ -93,6 +98,7 @@ export function runOnCluster(generated, layout) {
           onCue: () => (disturbance = nodes.disturb()),
         })
         .then(() => disturbance)
+        .then(() => allJoined(client, layout.nodes))
         .then(() => client.settled());
       const hang = await hangOf(settled, () => client.status().catch(String));
       const result = { hang, messages: [...nodes.messages], restarted: !!disturbance };

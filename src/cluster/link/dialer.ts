@@ -8,7 +8,8 @@ import type { Network } from './network.js';
 
 /** After a partition, TCP would go on backing off for as long again. */
 const REDIAL_MS = 2500;
-const HANG_UPS_TO_BELIEVE = 5;
+/** About 4 s of them, since a proxy also hangs up while the daemon behind it restarts. */
+const HANG_UPS_TO_BELIEVE = 25;
 const QUEUED_MESSAGES = 16;
 const PARTING_MS = 300;
 
@@ -30,6 +31,7 @@ export class Dialer<Outgoing extends Message, Incoming extends Message> {
   #socket: Dealer | undefined;
   #isWelcome = false;
   #hasHeard = false;
+  #hangUps = 0;
   #silentMs = 0;
   #dialedAtMs = 0;
   readonly #timer: NodeJS.Timeout;
@@ -93,11 +95,10 @@ export class Dialer<Outgoing extends Message, Incoming extends Message> {
 
   /** A server with another key cannot read our greeting, and can only hang up. */
   #watchHandshakes(socket: Dealer): void {
-    let hangUps = 0;
     const events = retryIfInterrupted(() => socket.events);
     events.on('handshake', () => (this.doubtsKey = false));
     events.on('disconnect', () => {
-      if (!this.doubtsKey || socket.closed || ++hangUps < HANG_UPS_TO_BELIEVE) return;
+      if (!this.doubtsKey || socket.closed || ++this.#hangUps < HANG_UPS_TO_BELIEVE) return;
       this.#refuse('has another key, or is no capio-server; give every node the same --key FILE');
     });
   }
