@@ -2,7 +2,7 @@
 import os from 'node:os';
 import type { Launch } from '../cluster/discovery/launched.js';
 import { parseWholeNumber } from '../runner/ranks.js';
-import { readProc, taskStat } from '../server/processes.js';
+import { readProc, taskStat } from '../system/procfs.js';
 
 type Environment = NodeJS.ProcessEnv;
 

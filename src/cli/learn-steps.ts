@@ -1,10 +1,10 @@
 import path from 'node:path';
 import { parseWorkflow } from '../language/index.js';
 import { runBatch } from '../runner/batch.js';
-import { cpuSoFarMs } from '../runner/cpu-time.js';
 import { say } from '../runner/progress.js';
 import { Recording } from '../runner/recording.js';
 import { saySummary } from '../runner/summary.js';
+import { cpuSoFarMs } from '../system/procfs.js';
 import { learnFromSteps } from '../trace/learn/steps.js';
 import { capioDirectory } from './directory.js';
 import { deliverLearned } from './learned-output.js';

@@ -2,8 +2,9 @@
 // until all have joined. An exclusive create is decided by the file server, whatever is cached.
 import fs from 'node:fs';
 import { childOf } from '../coordinator/index.js';
-import { type Disk, orNothing } from '../server/disk.js';
+import type { Disk } from '../server/disk.js';
 import { DaemonStartError } from '../server/errors.js';
+import { orNothing } from '../system/or-nothing.js';
 
 export interface Occupied {
   readonly directory: string;

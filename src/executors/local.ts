@@ -4,7 +4,7 @@ import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Job, JobFailure, type Redirection } from '../engine/job.js';
 import { endingOf } from '../runner/ending.js';
-import { youngerProcesses } from '../runner/procfs.js';
+import { youngerProcesses } from '../runner/process-search.js';
 import { shimmedJob } from './shimmed-job.js';
 import { SlottedExecutor } from './slotted.js';
 

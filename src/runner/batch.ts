@@ -3,8 +3,8 @@ import path from 'node:path';
 import { shimVariables } from '../protocol/environment.js';
 import { now } from '../protocol/recording.js';
 import type { TimedStep } from '../protocol/timeline.js';
+import type { TaskStat } from '../system/procfs.js';
 import { rankCountOf, rankVariables } from './layout.js';
-import type { ProcessInfo } from './procfs.js';
 import type { Recording } from './recording.js';
 import type { TimedOutcome } from './summary.js';
 import { Supervisor, type Plan } from './supervisor.js';
@@ -19,7 +19,7 @@ export async function runBatch(plan: Plan, recording?: Recording): Promise<Timed
   const steps: TimedStep[] = [];
   const timeline = { steps, files: [] };
   try {
-    let idle: ProcessInfo[] = [];
+    let idle: TaskStat[] = [];
     for (const [index, name] of names.entries()) {
       const instance = supervisor.processes.instanceId(index);
       const variables = recording

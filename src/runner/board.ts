@@ -1,7 +1,7 @@
 // Lines pinned to the foot of the terminal, below a scrolling region. Steps keep the terminal
 // itself as their output, so nothing is relayed, and their text scrolls by above the board.
 import { writeSync } from 'node:fs';
-import { thisProcess } from './procfs.js';
+import { thisProcess } from '../system/procfs.js';
 import { stderrBacklog, writeStderr } from './stderr.js';
 
 const SAVE_CURSOR = '\x1b7';

@@ -1,4 +1,5 @@
-import { bytesMoved, type ProcessInfo } from './procfs.js';
+import type { TaskStat } from '../system/procfs.js';
+import { bytesMoved } from './process-search.js';
 
 export const IDLE_MS = 2000;
 // Less than this in IDLE_MS is the ticking of an agent or a monitor, which would never end.
@@ -11,13 +12,13 @@ export class IdleWatch {
   #runnable = new Set<number>();
 
   /** Takes one sample; true once the processes have done next to nothing for IDLE_MS. */
-  async isIdle(processes: readonly ProcessInfo[]): Promise<boolean> {
+  async isIdle(processes: readonly TaskStat[]): Promise<boolean> {
     const now = { time: performance.now(), cpuTicks: 0, bytes: 0 };
-    for (const { pid, cpuTicks } of processes) {
-      now.cpuTicks += cpuTicks;
+    for (const { pid, cpuTicks, childTicks } of processes) { now.cpuTicks += cpuTicks + childTicks;
       now.bytes += await bytesMoved(pid);
     }
-    const runnable = processes.filter(({ isRunnable }) => isRunnable).map(({ pid }) => pid);
+    // On a processor, queued for one, or waiting for a disk.
+const runnable = processes.filter(({ state }) => /[RD]/.test(state)).map(({ pid }) => pid);
     // The totals fall when a process exits, and stand still for one that is starved.
     const hasWorked =
       Math.abs(now.cpuTicks - this.#lastWork.cpuTicks) >= WORKING_CPU_TICKS ||

@@ -1,8 +1,9 @@
 import { spawn, type StdioOptions } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { TaskStat } from '../system/procfs.js';
 import { endingOf, type Ending } from './ending.js';
-import { hasVariable, youngerProcesses, type ProcessInfo } from './procfs.js';
+import { hasVariable, youngerProcesses } from './process-search.js';
 
 const POLL_MS = 20;
 const TERM_GRACE_MS = 2000;
@@ -61,8 +62,8 @@ export class StepProcesses {
     return ending;
   }
 
-  async list(): Promise<ProcessInfo[]> {
-    const ours: ProcessInfo[] = [];
+  async list(): Promise<TaskStat[]> {
+    const ours: TaskStat[] = [];
     for (const info of await youngerProcesses()) {
       const isOurs =
         this.#groups.has(info.group) ||
@@ -73,7 +74,7 @@ export class StepProcesses {
   }
 
   /** Returns the processes that it found. */
-  async signal(signal: NodeJS.Signals): Promise<ProcessInfo[]> {
+  async signal(signal: NodeJS.Signals): Promise<TaskStat[]> {
     const found = await this.list();
     this.#signalGroups(signal);
     for (const { pid, group } of found) if (!this.#groups.has(group)) send(pid, signal);
@@ -81,7 +82,7 @@ export class StepProcesses {
   }
 
   /** SIGTERM, then SIGKILL after a grace that `hurry` cuts short. Returns those that outlive it. */
-  async terminate(hurry: AbortSignal): Promise<ProcessInfo[]> {
+  async terminate(hurry: AbortSignal): Promise<TaskStat[]> {
     await this.signal('SIGTERM');
     // A stopped process acts on SIGTERM only once it runs again.
     let left = await this.signal('SIGCONT');

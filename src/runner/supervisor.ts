@@ -2,9 +2,9 @@ import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Workflow } from '../language/model.js';
 import type { WaitStatus } from '../protocol/control.js';
+import type { TaskStat } from '../system/procfs.js';
 import { IDLE_MS, IdleWatch } from './idle-watch.js';
 import type { Layout } from './layout.js';
-import type { ProcessInfo } from './procfs.js';
 import { Progress, say } from './progress.js';
 import { stderrBacklog } from './stderr.js';
 import { StepProcesses } from './step-processes.js';
@@ -85,7 +85,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
   }
 
   /** Waits while the processes that steps left behind are working. Returns those that idle. */
-  async awaitLeftovers(): Promise<ProcessInfo[]> {
+  async awaitLeftovers(): Promise<TaskStat[]> {
     // Twice the idle time, so that it is said only of processes that do work.
     let noticeTime = performance.now() + 2 * IDLE_MS;
     while (!this.#failure) {
@@ -111,7 +111,7 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
     await this.processes.signal(signal);
   }
 
-  async stopIdle(idle: readonly ProcessInfo[]): Promise<void> {
+  async stopIdle(idle: readonly TaskStat[]): Promise<void> {
     if (idle.length === 0) return;
     say(`warning: stopping idle processes that a step left behind: ${describe(idle)}`);
     await this.stopProcesses();
@@ -148,6 +148,6 @@ export class Supervisor extends EventEmitter<SupervisorEvents> {
   }
 }
 
-function describe(processes: readonly ProcessInfo[]): string {
+function describe(processes: readonly TaskStat[]): string {
   return formatList(processes.map(({ name, pid }) => `${name} (pid ${pid})`));
 }

@@ -1,5 +1,6 @@
 // Whether the processes of a step can still get anywhere on their own.
-import { numbersIn, readProc, type TaskStat, taskStat, variableOf } from './processes.js';
+import { numbersIn, readProc, taskStat, type TaskStat, variableOf } from '../system/procfs.js';
+
 
 /** Where a thread sleeps until another process acts, by /proc/PID/wchan. */
 const PASSIVE =

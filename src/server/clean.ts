@@ -1,7 +1,8 @@
 // `--clean`: the files that are not permanent, and that one step wrote and another read.
 import fs from 'node:fs';
 import type { Coordinator } from '../coordinator/index.js';
-import { type Disk, orNothing } from './disk.js';
+import { orNothing } from '../system/or-nothing.js';
+import type { Disk } from './disk.js';
 import type { ExternalSteps } from './external-steps.js';
 
 /** `readUnasked` tells of the reading that the coordinator has not seen. */

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
+import { orNothing } from '../system/or-nothing.js';
 import { addon, type Poller } from './addon.js';
-import { orNothing } from './disk.js';
 
 const EVENT_HEADER = 16;
 const NAME_LENGTH_OFFSET = 12;

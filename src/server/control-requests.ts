@@ -1,6 +1,6 @@
 import { CONTROL_VERSION, type ControlRequest, type Instance } from '../protocol/control.js';
 import { isPathBelow, MalformedMessage } from '../protocol/shim.js';
-import { orNothing } from './disk.js';
+import { orNothing } from '../system/or-nothing.js';
 import { Refusal } from './errors.js';
 
 type Fields = Partial<Record<string, unknown>>;

@@ -3,18 +3,10 @@ import fs from 'node:fs';
 import { childOf, type Entry, type EntryKind } from '../coordinator/index.js';
 import { decodeName, encodeName } from '../protocol/names.js';
 import { MEMORY_MARK } from '../protocol/shim.js';
+import { orNothing } from '../system/or-nothing.js';
 
 export interface FoundEntry extends Entry {
   readonly stats: fs.Stats;
-}
-
-/** Anything under CAPIO_DIR or /proc may vanish or be unreadable between two calls. */
-export function orNothing<T>(action: () => T): T | undefined {
-  try {
-    return action();
-  } catch {
-    return undefined;
-  }
 }
 
 /** What CAPIO_DIR holds right now, by relative path. */

@@ -1,7 +1,7 @@
 import type { Decision } from '../coordinator/index.js';
 import type { Instance } from '../protocol/control.js';
+import { orNothing } from '../system/or-nothing.js';
 import { ProcessTable } from './activity.js';
-import { orNothing } from './disk.js';
 import { Refusal } from './errors.js';
 
 import type { Grants } from './grants.js';

@@ -4,7 +4,8 @@ import nodePath from 'node:path';
 import { parentOf, shown } from '../coordinator/index.js';
 import { decodeName } from '../protocol/names.js';
 import { MEMORY_MARK } from '../protocol/shim.js';
-import { type Disk, orNothing } from './disk.js';
+import { orNothing } from '../system/or-nothing.js';
+import type { Disk } from './disk.js';
 import { Refusal } from './errors.js';
 
 /** Beside each file, a link to its name: all that a later daemon needs to find it. */

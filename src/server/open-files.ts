@@ -1,10 +1,11 @@
 // Finds out when the last open for writing of a file has ended, and whether it ended well.
 import type { Decision } from '../coordinator/index.js';
+import { taskStat, variableOf } from '../system/procfs.js';
 import { CloseEvents } from './close-events.js';
 import type { Disk } from './disk.js';
 import type { Ledger, Listener } from './ledger.js';
 import type { Page } from './page.js';
-import { isAlive, taskStat, variableOf } from './processes.js';
+import { isAlive } from './processes.js';
 import type { Slots } from './slots.js';
 import { hasWritersByLease, leaseQuality, scanWriters } from './writers.js';
 

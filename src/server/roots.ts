@@ -2,7 +2,8 @@ import fs from 'node:fs';
 import nodePath from 'node:path';
 import { isWithin, literalStart, parentOf, shown } from '../coordinator/index.js';
 import type { Workflow } from '../language/model.js';
-import { type Disk, orNothing } from './disk.js';
+import { orNothing } from '../system/or-nothing.js';
+import type { Disk } from './disk.js';
 import { DaemonStartError } from './errors.js';
 import type { Page } from './page.js';
 

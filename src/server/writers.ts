@@ -1,8 +1,8 @@
 // Asks the kernel whether anyone can still write a file.
 import fs from 'node:fs';
+import { orNothing } from '../system/or-nothing.js';
+import { numbersIn, readProc } from '../system/procfs.js';
 import { addon } from './addon.js';
-import { orNothing } from './disk.js';
-import { numbersIn, readProc } from './processes.js';
 
 /** Local file systems on which a lease is refused exactly while the file has a writer. */
 const EXACT_LEASES = new Set([

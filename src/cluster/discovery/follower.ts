@@ -1,7 +1,7 @@
 // The other ranks of a launch: they wait for the meeting file, and find a way to the lead.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { orNothing } from '../../server/disk.js';
 import { DaemonStartError } from '../../server/errors.js';
+import { orNothing } from '../../system/or-nothing.js';
 import { formatKey, parseKey } from '../key.js';
 import type { ClusterKey, Membership } from '../membership.js';
 import { formatAddress } from './address.js';

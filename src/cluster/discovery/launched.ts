@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { orNothing } from '../../server/disk.js';
+import { orNothing } from '../../system/or-nothing.js';
 import type { ClusterKey, Membership } from '../membership.js';
 import { follow } from './follower.js';
 import { lead } from './leader.js';

@@ -3,8 +3,8 @@ import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { isIP } from 'node:net';
 import path from 'node:path';
-import { orNothing } from '../../server/disk.js';
 import { DaemonStartError } from '../../server/errors.js';
+import { orNothing } from '../../system/or-nothing.js';
 
 const VERSION = 1;
 const NAME = /^capio-[0-9a-f]{32}\.meeting(\.\d+)?$/;

@@ -1,6 +1,6 @@
 // Between messages and frames. Every path from a peer is checked here, before anything sees it.
 import { isPathBelow, MalformedMessage } from '../../protocol/shim.js';
-import { orNothing } from '../../server/disk.js';
+import { orNothing } from '../../system/or-nothing.js';
 
 const PATH_KEYS = new Set(['path', 'paths', 'from', 'to', 'directory']);
 

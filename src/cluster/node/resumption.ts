@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Workflow } from '../../language/model.js';
-import { Disk, orNothing } from '../../server/disk.js';
+import { Disk } from '../../server/disk.js';
 import { type JournalContent, readJournal } from '../../server/journal.js';
 import { salvageMemoryFiles } from '../../server/memory-links.js';
 import { isAlive } from '../../server/processes.js';
@@ -14,6 +14,7 @@ import {
   RuntimeDirectory,
   runtimeDirectoryOf,
 } from '../../server/runtime-directory.js';
+import { orNothing } from '../../system/or-nothing.js';
 import type { Input } from '../lead/decider.js';
 import type { Network } from '../link/network.js';
 import type { Membership } from '../membership.js';

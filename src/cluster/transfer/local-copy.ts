@@ -6,7 +6,7 @@ import { crc32 } from 'node:zlib';
 import { childOf, parentOf, shown } from '../../coordinator/index.js';
 import { encodeName } from '../../protocol/names.js';
 import { addon, describeErrno } from '../../server/addon.js';
-import { orNothing } from '../../server/disk.js';
+import { orNothing } from '../../system/or-nothing.js';
 import type { Ending } from '../messages.js';
 import { checksumOf } from './files.js';
 import { followingOf, type Task } from './task.js';

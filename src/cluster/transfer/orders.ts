@@ -1,8 +1,8 @@
 // Carries out the lead's orders, one at a time for each path.
 import type { Decision } from '../../coordinator/index.js';
-import { orNothing } from '../../server/disk.js';
 import type { Listener } from '../../server/ledger.js';
 import type { Parts } from '../../server/parts.js';
+import { orNothing } from '../../system/or-nothing.js';
 import type { Ending, Order, Report } from '../messages.js';
 import type { UnseenChanges } from '../node/unseen-changes.js';
 import type { Fetcher } from './fetcher.js';

@@ -2,8 +2,9 @@
 import fs from 'node:fs';
 import { childOf, isWithin, parentOf, shown } from '../../coordinator/index.js';
 import type { Workflow } from '../../language/model.js';
-import { type Disk, orNothing } from '../../server/disk.js';
+import type { Disk } from '../../server/disk.js';
 import { declaredDirectories, linkedDirectories } from '../../server/roots.js';
+import { orNothing } from '../../system/or-nothing.js';
 import type { Leaving } from '../messages.js';
 
 export const SET_ASIDE = '.capio-moved';

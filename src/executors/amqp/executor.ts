@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import type { ConfirmChannel, Message } from 'amqplib';
 import { type Executor, type Job, JobFailure } from '../../engine/job.js';
 import { formatCount, formatList } from '../../runner/text.js';
-import { orNothing } from '../../server/disk.js';
+import { orNothing } from '../../system/or-nothing.js';
 import { ConfigError } from '../../text/diagnostics.js';
 import type { RemoteOptions } from '../dispatcher.js';
 import { SlottedExecutor } from '../slotted.js';

@@ -3,7 +3,7 @@
 import fs from 'node:fs';
 import { hostname } from 'node:os';
 import type { Ending } from '../../runner/ending.js';
-import { orNothing } from '../../server/disk.js';
+import { orNothing } from '../../system/or-nothing.js';
 import type { Before } from '../undo.js';
 
 type Line = { readonly start: string; readonly before?: Before } | { readonly ending: Ending };

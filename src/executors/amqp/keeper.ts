@@ -4,7 +4,7 @@ import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import { hostname } from 'node:os';
 import { StepProcesses } from '../../runner/step-processes.js';
-import { orNothing } from '../../server/disk.js';
+import { orNothing } from '../../system/or-nothing.js';
 import { shimmedJob } from '../shimmed-job.js';
 import { stateOf } from '../undo.js';
 import { recordEnding, recordStart } from './job-record.js';

@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { JobFailure } from '../../engine/job.js';
 import { type Ending, endingOf } from '../../runner/ending.js';
 import { AMQP_KEEPER } from '../../runner/programs.js';
-import { orNothing } from '../../server/disk.js';
+import { orNothing } from '../../system/or-nothing.js';
 import { quote } from '../../text/diagnostics.js';
 import { SlottedExecutor } from '../slotted.js';
 import { type Before, undo } from '../undo.js';

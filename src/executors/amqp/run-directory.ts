@@ -8,7 +8,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { addon } from '../../server/addon.js';
-import { orNothing } from '../../server/disk.js';
+import { orNothing } from '../../system/or-nothing.js';
 import { readRecord } from './job-record.js';
 import { isLocked, tryLock } from './lock.js';
 

@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ConfirmChannel, Message } from 'amqplib';
 import type { Ending } from '../../runner/ending.js';
-import { orNothing } from '../../server/disk.js';
+import { orNothing } from '../../system/or-nothing.js';
 import { directoryOf, Keepers, refusal } from './keepers.js';
 import { type Address, Link } from './link.js';
 import { decodeJob, encodeReply, type Order, PERSISTENT_JSON } from './messages.js';

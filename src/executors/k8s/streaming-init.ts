@@ -6,8 +6,8 @@ import { Client } from '../../client/index.js';
 import type { Status } from '../../protocol/control.js';
 import { nativeFile, SHIM_FILE } from '../../protocol/native.js';
 import { runtimeDirectory } from '../../protocol/runtime.js';
-import { orNothing } from '../../server/disk.js';
-import { numbersIn } from '../../server/processes.js';
+import { orNothing } from '../../system/or-nothing.js';
+import { numbersIn } from '../../system/procfs.js';
 
 /** A daemon that has not found its lead keeps our question for as long as that takes. */
 const JOIN_MS = 120_000;

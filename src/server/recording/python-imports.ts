@@ -1,6 +1,7 @@
 // Tells the listings that Python's `import` makes from those that a program asks for.
 import fs from 'node:fs';
-import { type Disk, orNothing } from '../disk.js';
+import { orNothing } from '../../system/or-nothing.js';
+import type { Disk } from '../disk.js';
 
 /** Only then is the current directory searched for modules even if it holds none. */
 function runsNoScript(pid: number): boolean {
