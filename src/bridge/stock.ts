@@ -8,7 +8,7 @@ import { describeError } from '../engine/failure.js';
 import { JobFailure } from '../engine/job.js';
 import { LocalExecutor } from '../executors/local.js';
 import { formatDiagnostic, loadWorkflow, type Workflow } from '../language/index.js';
-import { printable } from '../runner/text.js';
+import { printableLines } from '../text/wording.js';
 import { listCollections } from './batch.js';
 import { pathOf } from './binding.js';
 import { Bridge, type Input } from './bridge.js';
@@ -44,7 +44,7 @@ export interface StockWorkflow {
 const INPUT_VALUES_ARGUMENT = 4;
 
 function say(message: string): void {
-  process.stderr.write(`capio: ${message.split('\n').map(printable).join('\n')}\n`);
+  process.stderr.write(`capio: ${printableLines(message)}\n`);
 }
 
 /** Stock takes its built-ins only where the workflow has no module. */

@@ -8,6 +8,7 @@ import type {
   Rules,
 } from '../language/index.js';
 import { spelling } from '../language/spelling.js';
+import { formatCount } from '../text/wording.js';
 
 /** Goes up when a field of the JSON output changes its meaning or goes away. */
 const FORMAT_VERSION = 1;
@@ -64,13 +65,9 @@ function table(header: string[], rows: string[][]): string {
   return [header, ...rows].map(line).join('\n');
 }
 
-function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}
-
 export function asText({ workflow, summarise }: LoadedWorkflow): string {
   const rows = summarise().map(rowOf);
-  const counts = `${counted(workflow.steps.size, 'step')}, ${counted(rows.length, 'path')}`;
+  const counts = `${formatCount(workflow.steps.size, 'step')}, ${formatCount(rows.length, 'path')}`;
   const title = `${workflow.name}: ${counts}\n`;
   const header = ['PATH', 'PRODUCERS', 'CONSUMERS', 'COMMIT', 'MODE', 'NOTES'];
   return rows.length === 0 ? title : `${title}\n${table(header, rows)}\n`;

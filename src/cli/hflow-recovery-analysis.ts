@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { Command } from 'commander';
 import { markChanges, readJournal } from '../engine/index.js';
-import { formatCount } from '../runner/text.js';
+import { formatCount } from '../text/wording.js';
 import { packageVersion, runProgram } from './main.js';
 
 const CONFIG = 'recovery.cfg';

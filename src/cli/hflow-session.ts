@@ -8,8 +8,14 @@ import {
   WorkflowFailure,
 } from '../engine/index.js';
 import type { SessionOptions } from '../engine/session.js';
-import { formatCount, formatDuration, formatList, printable } from '../runner/text.js';
 import { formatDiagnostic } from '../text/diagnostics.js';
+import {
+  formatCount,
+  formatDuration,
+  formatList,
+  printable,
+  printableLines,
+} from '../text/wording.js';
 import { type ExecutorFlags, isExecutor, workplaceFor } from './hflow-executors.js';
 import { Observer, type ObserverFlags } from './hflow-observer.js';
 import { EXIT_FAILED } from './main.js';
@@ -29,7 +35,7 @@ export interface SessionFlags extends ObserverFlags, ExecutorFlags {
 }
 
 function say(message: string): void {
-  process.stderr.write(`hflow: ${message.split('\n').map(printable).join('\n')}\n`);
+  process.stderr.write(`hflow: ${printableLines(message)}\n`);
 }
 
 function optionsOf(flags: SessionFlags, observer: Observer, recorded?: unknown): SessionOptions {

@@ -5,7 +5,7 @@ import path from 'node:path';
 import { addressOf } from '../executors/amqp/link.js';
 import { jobQueue } from '../executors/amqp/messages.js';
 import { Worker } from '../executors/amqp/worker.js';
-import { formatCount, printable } from '../runner/text.js';
+import { formatCount, printable } from '../text/wording.js';
 import { UsageError } from './usage-error.js';
 
 export interface WorkerFlags {

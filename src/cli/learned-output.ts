@@ -1,7 +1,7 @@
 // Writes a learned config, and prints the reasons for it and what it should gain.
 import fs from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { formatCount, formatDuration, formatList, printable } from '../runner/text.js';
+import { formatCount, formatDuration, formatList, printable } from '../text/wording.js';
 import type { Learned } from '../trace/learn/config.js';
 import type { Explanation } from '../trace/learn/naming.js';
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { CommanderError, type Command } from 'commander';
-import { printable } from '../runner/text.js';
+import { printableLines } from '../text/wording.js';
 
 export const EXIT_FAILED = 1;
 const EXIT_USAGE = 2;
@@ -48,6 +48,6 @@ function report(program: Command, error: unknown): number {
   if (status === undefined) throw error;
   // A config's diagnostics start with file:line:column, where editors look for it.
   const prefix = error.name === 'ConfigError' ? '' : `${program.name()}: `;
-  process.stderr.write(`${prefix}${error.message.split('\n').map(printable).join('\n')}\n`);
+  process.stderr.write(`${prefix}${printableLines(error.message)}\n`);
   return status;
 }

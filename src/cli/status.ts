@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { ClusterStatus, IncompleteFile, Status, StepStatus } from '../protocol/control.js';
-import { describeWait, formatCount, formatList, printable } from '../runner/text.js';
+import { describeWait } from '../runner/describe-wait.js';
+import { formatCount, formatList, printable } from '../text/wording.js';
 import { INTERACTIVE_PATIENCE_MS, withClient } from './daemon-client.js';
 import { capioDirectory, dirOption } from './directory.js';
 

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import path from 'node:path';
 import type { Layout } from '../runner/layout.js';
 import type { Plan } from '../runner/supervisor.js';
-import { formatList } from '../runner/text.js';
+import { formatList } from '../text/wording.js';
 import { readStepsFile } from './steps-file.js';
 import { unknownStep } from './unknown-step.js';
 import { UsageError } from './usage-error.js';

@@ -14,11 +14,12 @@ export class IdleWatch {
   /** Takes one sample; true once the processes have done next to nothing for IDLE_MS. */
   async isIdle(processes: readonly TaskStat[]): Promise<boolean> {
     const now = { time: performance.now(), cpuTicks: 0, bytes: 0 };
-    for (const { pid, cpuTicks, childTicks } of processes) { now.cpuTicks += cpuTicks + childTicks;
+    for (const { pid, cpuTicks, childTicks } of processes) {
+      now.cpuTicks += cpuTicks + childTicks;
       now.bytes += await bytesMoved(pid);
     }
     // On a processor, queued for one, or waiting for a disk.
-const runnable = processes.filter(({ state }) => /[RD]/.test(state)).map(({ pid }) => pid);
+    const runnable = processes.filter(({ state }) => /[RD]/.test(state)).map(({ pid }) => pid);
     // The totals fall when a process exits, and stand still for one that is starved.
     const hasWorked =
       Math.abs(now.cpuTicks - this.#lastWork.cpuTicks) >= WORKING_CPU_TICKS ||

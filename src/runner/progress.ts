@@ -1,8 +1,8 @@
 import type { WaitStatus } from '../protocol/control.js';
+import { formatDuration, printable } from '../text/wording.js';
 import { Board } from './board.js';
 import { writeStderr } from './stderr.js';
 import { stepLines, type StepState } from './step-lines.js';
-import { formatDuration, printable } from './text.js';
 
 const REFRESH_MS = 500;
 

@@ -1,5 +1,6 @@
 import type { WaitStatus } from '../protocol/control.js';
-import { describeWait, formatDuration, printable } from './text.js';
+import { formatDuration, printable } from '../text/wording.js';
+import { describeWait } from './describe-wait.js';
 
 /** Times are in milliseconds since the epoch. */
 export type StepState =

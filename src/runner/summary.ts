@@ -1,8 +1,8 @@
 import type { Status } from '../protocol/control.js';
 import type { Timeline } from '../protocol/timeline.js';
+import { formatCount, formatDuration, formatList } from '../text/wording.js';
 import { say } from './progress.js';
 import type { Failure } from './supervisor.js';
-import { formatCount, formatDuration, formatList } from './text.js';
 
 export interface Tally {
   readonly committedFiles?: number;

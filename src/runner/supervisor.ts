@@ -3,12 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Workflow } from '../language/model.js';
 import type { WaitStatus } from '../protocol/control.js';
 import type { TaskStat } from '../system/procfs.js';
+import { formatList } from '../text/wording.js';
 import { IDLE_MS, IdleWatch } from './idle-watch.js';
 import type { Layout } from './layout.js';
 import { Progress, say } from './progress.js';
 import { stderrBacklog } from './stderr.js';
 import { StepProcesses } from './step-processes.js';
-import { formatList } from './text.js';
 
 export interface Plan {
   readonly workflow: Workflow;

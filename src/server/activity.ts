@@ -1,7 +1,6 @@
 // Whether the processes of a step can still get anywhere on their own.
 import { numbersIn, readProc, taskStat, type TaskStat, variableOf } from '../system/procfs.js';
 
-
 /** Where a thread sleeps until another process acts, by /proc/PID/wchan. */
 const PASSIVE =
   /^(do_wait|kernel_wait|.*pipe_(read|write|wait)|wait_for_partner|.*sigsuspend|kernel_clone)/;

@@ -3,7 +3,6 @@ import fs from 'node:fs';
 import { taskStat } from '../system/procfs.js';
 import { addon } from './addon.js';
 
-
 const POLL_MS = 250;
 
 /** A main thread may exit while the others go on. */

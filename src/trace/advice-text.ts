@@ -1,6 +1,6 @@
 // The sentences of advice.
 
-import { formatCount, formatDuration, printable } from '../runner/text.js';
+import { formatCount, formatDuration, printable } from '../text/wording.js';
 import { closeRuleFor, type Fix } from './advice-fixes.js';
 import type { TimedFile } from './model.js';
 

@@ -2,9 +2,9 @@
 import { randomUUID } from 'node:crypto';
 import type { ConfirmChannel, Message } from 'amqplib';
 import { type Executor, type Job, JobFailure } from '../../engine/job.js';
-import { formatCount, formatList } from '../../runner/text.js';
 import { orNothing } from '../../system/or-nothing.js';
 import { ConfigError } from '../../text/diagnostics.js';
+import { formatCount, formatList } from '../../text/wording.js';
 import type { RemoteOptions } from '../dispatcher.js';
 import { SlottedExecutor } from '../slotted.js';
 import { readRecord } from './job-record.js';

@@ -1,6 +1,6 @@
 // One Job, from before its creation to its outcome.
 import type { V1JobCondition, V1Pod } from '@kubernetes/client-node';
-import { formatDuration } from '../../runner/text.js';
+import { formatDuration } from '../../text/wording.js';
 import type { Clock } from './admission.js';
 import type { Api } from './api.js';
 import { type Board, type JobState, laterOf, ownerOf } from './board.js';

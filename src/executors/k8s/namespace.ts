@@ -1,8 +1,8 @@
 // One run's Jobs in one namespace of one cluster: their creation, adoption and end.
 import type { V1Pod } from '@kubernetes/client-node';
 import type { RunIdentity } from '../../engine/job.js';
-import { formatCount } from '../../runner/text.js';
 import { fileError } from '../../text/source.js';
+import { formatCount } from '../../text/wording.js';
 import {
   AdmissionController,
   type AdmissionSettings,

@@ -1,5 +1,5 @@
 import { setMaxListeners } from 'node:events';
-import { formatCount } from '../../runner/text.js';
+import { formatCount } from '../../text/wording.js';
 import type { Clock } from './admission.js';
 import type { Api } from './api.js';
 import type { Board } from './board.js';

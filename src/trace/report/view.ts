@@ -1,6 +1,6 @@
 // What the page holds of a trace. Its texts are spelt out for display, but not escaped.
 
-import { formatCount } from '../../runner/text.js';
+import { formatCount } from '../../text/wording.js';
 import type { Advice } from '../advice.js';
 import { spelt } from '../advice-text.js';
 import { criticalPath, type Interval, type Stall, stallsOf } from '../critical-path.js';

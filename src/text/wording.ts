@@ -1,11 +1,4 @@
-import type { WaitStatus } from '../protocol/control.js';
-
-const WAITS_FOR: Record<WaitStatus['until'], string> = {
-  creation: 'the creation of',
-  commit: 'the commit of',
-  bytes: 'more bytes of',
-  listing: 'more entries in',
-};
+// Names, times, counts and lists as messages give them.
 
 /** Spells out the characters of a name that a terminal would act on. */
 export function printable(text: string): string {
@@ -13,6 +6,10 @@ export function printable(text: string): string {
     const code = character.charCodeAt(0).toString(16);
     return code.length <= 2 ? `\\x${code.padStart(2, '0')}` : `\\u${code.padStart(4, '0')}`;
   });
+}
+
+export function printableLines(text: string): string {
+  return text.split('\n').map(printable).join('\n');
 }
 
 export function formatDuration(ms: number): string {
@@ -30,10 +27,4 @@ export function formatCount(count: number, noun: string): string {
 export function formatList(items: readonly string[], limit = 10): string {
   const shown = items.slice(0, limit).join(', ');
   return items.length > limit ? `${shown} and ${items.length - limit} more` : shown;
-}
-
-export function describeWait(wait: WaitStatus, now: number): string {
-  const from = wait.producers.length > 0 ? ` from ${formatList(wait.producers, 3)}` : '';
-  const target = `${WAITS_FOR[wait.until]} ${wait.path || '.'}`;
-  return `waiting ${formatDuration(now - wait.since)} for ${target}${from}`;
 }
