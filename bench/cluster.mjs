@@ -7,8 +7,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { Client } from '../dist/client/index.js';
 import { writeNewKey } from '../dist/cluster/key.js';
+import { CAPIO } from './capioflow.mjs';
 import { Gated, withUsage } from './gated.mjs';
-import { capio, spanOf } from './writer-reader.mjs';
+import { spanOf } from './programs.mjs';
 
 const server = fileURLToPath(new URL('../dist/cli/capio-server.cjs', import.meta.url));
 /** The step stays until its input ends, so that its end is neither timed nor counted. */
@@ -87,7 +88,7 @@ export async function runAcross(root, { steps, mode, meanwhile }) {
   const started = steps.map(({ name, node, command }) => {
     const { dir } = nodes[node];
     const flags = ['--app', name, '--dir', dir];
-    return new Gated([capio, 'exec', ...flags, '--', 'sh', '-c', GATE, 'sh', ...command], dir);
+    return new Gated([CAPIO, 'exec', ...flags, '--', 'sh', '-c', GATE, 'sh', ...command], dir);
   });
   await Promise.all(started.map((step) => step.line()));
 

@@ -1,11 +1,8 @@
 // A process that prints a line when it is ready and waits for one, so that its start is not timed.
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import fs from 'node:fs';
 import { createInterface } from 'node:readline';
-
-const running = new Set();
-process.on('exit', () => running.forEach((child) => child.kill()));
+import { start } from './command.mjs';
+import { cpuSecondsOf, peakMiBOf } from './processes.mjs';
 
 export class Gated {
   #stderr = '';
@@ -14,13 +11,10 @@ export class Gated {
 
   /** Runs Node with `args`. */
   constructor(args, cwd) {
-    // With this variable, Node parses certificates at each start and keeps them.
-    const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
-    this.child = spawn(process.execPath, args, { cwd, env });
-    running.add(this.child);
+    this.child = start([process.execPath, ...args], { cwd });
     this.child.stderr.on('data', (text) => (this.#stderr += text));
     this.#lines = createInterface(this.child.stdout)[Symbol.asyncIterator]();
-    this.#closed = once(this.child, 'close').finally(() => running.delete(this.child));
+    this.#closed = once(this.child, 'close');
   }
 
   async line() {
@@ -42,12 +36,8 @@ export class Gated {
     if (status !== 0) throw this.#failure();
   }
 
-  /** So far. Linux counts processor time in hundredths of a second. */
   usage() {
-    const read = (file) => fs.readFileSync(`/proc/${this.child.pid}/${file}`, 'utf8');
-    const [user, system] = read('stat').split(') ').at(-1).split(' ').slice(11, 13).map(Number);
-    const [, kib] = /^VmHWM:\s*(\d+)/m.exec(read('status'));
-    return { cpuSeconds: (user + system) / 100, peakMiB: kib / 1024 };
+    return { cpuSeconds: cpuSecondsOf(this.child.pid), peakMiB: peakMiBOf(this.child.pid) };
   }
 
   #failure() {

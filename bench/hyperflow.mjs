@@ -1,14 +1,14 @@
 // Variants that run a HyperFlow workflow under our engine or stock's. A job is `{ dir, check }`,
 // where `check` says whether what the run printed is right, and may have `flags` for `hflow run`.
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { hasRedis, installStock, startRedis, STOCK_HFLOW } from '../scripts/stock.mjs';
+import { PEAK_MEMORY } from './capioflow.mjs';
+import { start } from './command.mjs';
 import { onCopies } from './copies.mjs';
 
 const HFLOW = path.join(import.meta.dirname, '../dist/cli/hflow.cjs');
-const PEAK_MEMORY = path.join(import.meta.dirname, 'peak-memory.cjs');
 const FUNCTIONS = path.join(import.meta.dirname, 'functions.cjs');
 
 /** The process that ends a generated workflow: after `count` instances it prints their sum. */
@@ -41,17 +41,13 @@ export function generatedJob(tools, workflow, total) {
 async function timeEngine(engine, { dir, check, flags = [] }, scratch, variables = {}) {
   const [log, peak] = ['printed', 'peak'].map((name) => path.join(scratch, name));
   const fd = fs.openSync(log, 'w');
-  const start = performance.now();
-  const child = spawn(process.execPath, ['--require', PEAK_MEMORY, engine, 'run', dir, ...flags], {
-    // With NODE_EXTRA_CA_CERTS, Node parses certificates before it runs either engine's first line.
-    env: { ...process.env, ...variables, NODE_EXTRA_CA_CERTS: undefined, PEAK_MEMORY_FILE: peak },
+  const began = performance.now();
+  const child = start([process.execPath, '--require', PEAK_MEMORY, engine, 'run', dir, ...flags], {
+    env: { ...variables, PEAK_MEMORY_FILE: peak },
     stdio: ['ignore', fd, fd],
   });
-  const end = () => child.kill('SIGKILL');
-  process.once('exit', end);
   const [status, signal] = await once(child, 'exit');
-  const seconds = (performance.now() - start) / 1000;
-  process.off('exit', end);
+  const seconds = (performance.now() - began) / 1000;
   fs.closeSync(fd);
   const printed = fs.readFileSync(log, 'utf8');
   if (status !== 0 || !check(printed)) {

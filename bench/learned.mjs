@@ -1,17 +1,12 @@
 // Variants that run an example under its written config, and under one that is learned from it.
-import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
-import { promisify } from 'node:util';
+import { CAPIO } from './capioflow.mjs';
+import { run } from './command.mjs';
 import { onCopies } from './copies.mjs';
 
-const CAPIO = path.join(import.meta.dirname, '../dist/cli/capio.cjs');
-
 async function timeCapio(args) {
-  const start = performance.now();
-  const env = { ...process.env, LC_ALL: 'C' };
-  await promisify(execFile)(process.execPath, [CAPIO, ...args], { env });
-  return (performance.now() - start) / 1000;
+  return (await run([process.execPath, CAPIO, ...args], { env: { LC_ALL: 'C' } })).seconds;
 }
 
 /** The run that learns goes first, so the others must give the outputs of that batch run. */

@@ -3,12 +3,13 @@ import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { runAcross } from './cluster.mjs';
 import { Gated, withUsage } from './gated.mjs';
-import { buildBlocks, GiB, MiB, spanOf } from './writer-reader.mjs';
+import { build, spanOf } from './programs.mjs';
+import { GiB, MiB } from './writer-reader.mjs';
 
 const copier = fileURLToPath(new URL('curve-copy.mjs', import.meta.url));
 
 const bytesAt = (scale) => Math.ceil((GiB * scale) / MiB) * MiB;
-const blocks = ({ tools, scale }, verb) => [buildBlocks(tools), verb, 1, bytesAt(scale), MiB];
+const blocks = ({ tools, scale }, verb) => [build('blocks', tools), verb, 1, bytesAt(scale), MiB];
 
 /** From the lead's node. bench/cluster.mjs describes `meanwhile`. */
 export function streamed(settings, { receivers = 1, meanwhile } = {}) {

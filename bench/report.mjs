@@ -1,54 +1,63 @@
-// The results of bench/run.mjs as text: a row a variant, and the ratios in a case's last row.
+// The results of bench/run.mjs as text: a row a variant, then a row a target, then the notes.
 
-function formatRatio(ratio) {
-  return ratio < 0.2 ? `1/${Number((1 / ratio).toFixed(1))}` : `${Number(ratio.toFixed(2))}`;
+const figure = (value) => `${Number(value.toPrecision(3))}`;
+const ratioText = (ratio) => (ratio < 0.2 ? `1/${figure(1 / ratio)}` : figure(ratio));
+
+function timeText(seconds) {
+  if (seconds >= 1) return `${figure(seconds)} s`;
+  return seconds >= 1e-3 ? `${figure(seconds * 1e3)} ms` : `${figure(seconds * 1e6)} µs`;
 }
 
-function verdict(ratio, target) {
-  if (ratio === undefined) return '';
-  if (target === undefined) return formatRatio(ratio);
-  return `${formatRatio(ratio)} (target ${formatRatio(target)}: ${ratio <= target ? 'met' : 'MISSED'})`;
+function spreadOf(seconds) {
+  if (seconds.length === 1) return 'one run';
+  return `${seconds.length}: ${timeText(Math.min(...seconds))} to ${timeText(Math.max(...seconds))}`;
 }
 
-function spread({ median, seconds }) {
-  if (seconds.length === 1) return `${median.toFixed(3)} (one run)`;
-  return `${median.toFixed(3)} (${Math.min(...seconds).toFixed(3)}-${Math.max(...seconds).toFixed(3)})`;
+function detailsOf({ startUp, peakMiB, messages, parts = {}, corePercent = {} }) {
+  return [
+    startUp && `start-up ${timeText(startUp)}`,
+    peakMiB && `peak ${peakMiB.toFixed(0)} MiB`,
+    messages && `${messages.toFixed(2)} messages a file`,
+    ...Object.entries(parts).map(([part, seconds]) => `${part} ${timeText(seconds)}`),
+    ...Object.entries(corePercent).map(([who, percent]) => `${who} ${percent.toFixed(2)}%`),
+  ]
+    .filter(Boolean)
+    .join(', ');
 }
 
-function rowsOf({ title, variants, ratio, target, memoryRatio, memoryTarget }) {
+function variantRows({ title, variants }) {
   return variants.map((variant, i) => [
     i === 0 ? title : '',
     variant.name,
-    spread(variant),
-    variant.startUp?.toFixed(2) ?? '',
-    variant.peakMiB?.toFixed(0) ?? '',
-    i === 0 ? '' : verdict(ratio, target),
-    i === 0 ? '' : verdict(memoryRatio, memoryTarget),
+    timeText(variant.median),
+    spreadOf(variant.seconds),
+    i === 0 ? '' : ratioText(variant.median / variants[0].median),
+    detailsOf(variant),
   ]);
 }
 
-function notesOf({ title, note, variants, limitMiB, messageRatio, messageTarget }) {
-  const notes = note ? [note] : [];
-  if (limitMiB) {
-    const worst = Math.max(...variants[1].samples.map(({ peakMiB }) => peakMiB));
-    const outcome = worst < limitMiB ? 'met' : 'MISSED';
-    notes.push(`at most ${worst.toFixed(0)} MiB a daemon (target ${limitMiB}: ${outcome})`);
-  }
-  if (messageRatio) {
-    const counts = variants.map(({ name, messages }) => `${messages.toFixed(2)} with ${name}`);
-    notes.push(
-      `messages a file: ${counts.join(', ')}; ratio ${verdict(messageRatio, messageTarget)}`,
-    );
-  }
-  return notes.map((text) => `\n${title}: ${text}`);
+function targetRows({ title, checks }) {
+  return checks.map(({ figure: name, value, target, unit, met }, i) => {
+    const text = (number) => (unit ? `${figure(number)}${unit}` : ratioText(number));
+    return [i === 0 ? title : '', name, text(value), text(target), met ? 'met' : 'MISSED'];
+  });
 }
 
-export function formatReport(results) {
-  const rows = [
-    ['case', 'variant', 'seconds', 'start-up, s', 'peak MiB', 'time ratio', 'memory ratio'],
-    ...results.flatMap(rowsOf),
-  ];
-  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+function formatTable(header, body) {
+  if (body.length === 0) return '';
+  const rows = [header, ...body];
+  const widths = header.map((_, column) => Math.max(...rows.map((row) => row[column].length)));
   const formatRow = (row) => row.map((cell, column) => cell.padEnd(widths[column])).join('  ');
-  return [...rows.map((row) => formatRow(row).trimEnd()), ...results.flatMap(notesOf)].join('\n');
+  return rows.map((row) => formatRow(row).trimEnd()).join('\n');
+}
+
+export function formatReport({ machine, scale, results }) {
+  return [
+    `${machine}; at scale ${scale}`,
+    formatTable(['case', 'variant', 'median', 'rounds', 'ratio', ''], results.flatMap(variantRows)),
+    formatTable(['case', 'figure', 'measured', 'at most', ''], results.flatMap(targetRows)),
+    ...results.map(({ title, note }) => note && `${title}: ${note}`),
+  ]
+    .filter(Boolean)
+    .join('\n\n');
 }

@@ -1,68 +1,47 @@
-// A case in which blocks.c writes files and reads them back.
-import { execFileSync } from 'node:child_process';
-import fs from 'node:fs';
-import path from 'node:path';
-import { fileURLToPath } from 'node:url';
+// Variants in which bench/programs/blocks.c writes files and reads them back.
+import { quote, shell } from './command.mjs';
+import { build, spanOf } from './programs.mjs';
+import { writerAndReader } from './workflows.mjs';
 
 export const KiB = 1024;
 export const MiB = 1024 * KiB;
 export const GiB = 1024 * MiB;
 
-export const capio = fileURLToPath(new URL('../dist/cli/capio.cjs', import.meta.url));
-const source = fileURLToPath(new URL('blocks.c', import.meta.url));
-
-export function buildBlocks(tools) {
-  const program = path.join(tools, 'blocks');
-  if (!fs.existsSync(program)) execFileSync(process.env.CC ?? 'cc', ['-O3', '-o', program, source]);
-  return program;
+/** A load has `blockBytes` and `mode`, and either `files` of one block or one file's `bytes`. */
+function commandsOf({ files, bytes, blockBytes }, { tools, scale }) {
+  const sizes = files
+    ? [Math.ceil(files * scale), blockBytes]
+    : [1, Math.ceil((bytes * scale) / blockBytes) * blockBytes];
+  const command = (verb) => [quote(build('blocks', tools)), verb, ...sizes, blockBytes].join(' ');
+  return { writer: command('write'), reader: command('read') };
 }
 
-/** Seconds from the first start to the last end, as the steps print them. */
-export function spanOf(printed) {
-  const times = printed.trim().split(/\s+/).map(Number);
-  return Math.max(...times) - Math.min(...times);
-}
-
-/** Returns a case's `prepare`, which bench/run.mjs describes. */
-export function writerReader({ files = 1, fileBytes, blockBytes, mode }) {
-  return ({ tools, scale }) => {
-    const program = buildBlocks(tools);
-    const config = path.join(tools, 'capio.json');
-    fs.writeFileSync(config, JSON.stringify(configFor(mode)));
-
-    const sizes =
-      files > 1 ? [Math.ceil(files * scale), fileBytes] : [1, Math.ceil(fileBytes * scale)];
-    const [write, read] = ['write', 'read'].map((verb) =>
-      ['"$BLOCKS"', verb, ...sizes, blockBytes].join(' '),
-    );
-    const steps = ['--step', `writer=${write}`, '--step', `reader=${read}`];
-    const env = { ...process.env, BLOCKS: program };
-    const sequential = (dir) => timeSteps('sh', ['-c', `${write} && ${read}`], dir, env);
-    const streamed = (dir) =>
-      timeSteps(process.execPath, [capio, 'run', config, '--dir', dir, ...steps], dir, env);
-    return {
-      variants: [
-        { name: 'one after the other', run: sequential },
-        { name: 'together', run: streamed },
-      ],
-    };
-  };
-}
-
-function configFor(mode) {
-  const streaming = [{ name: ['data-*'], committed: 'on_close', mode }];
-  return {
-    name: 'bench',
-    IO_Graph: [
-      { name: 'writer', output_stream: ['data-*'], streaming },
-      { name: 'reader', input_stream: ['data-*'] },
-    ],
-  };
-}
-
-function timeSteps(program, args, cwd, env) {
-  const start = performance.now();
-  const printed = execFileSync(program, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' });
+function netOfStartUp({ printed, seconds: whole, peakMiB }) {
+  if (printed.trim().split('\n').length !== 2) throw new Error('a step did not reach its end');
   const seconds = spanOf(printed);
-  return { seconds, startUp: (performance.now() - start) / 1000 - seconds };
+  return { seconds, startUp: whole - seconds, peakMiB };
 }
+
+function oneAfterTheOther(load, settings) {
+  const { writer, reader } = commandsOf(load, settings);
+  return async (dir) => netOfStartUp(await shell(`${writer} && ${reader}`, dir));
+}
+
+export function together(load, settings, options) {
+  const commands = commandsOf(load, settings);
+  const workflow = writerAndReader({ ...commands, files: 'data-*', mode: load.mode });
+  return async (dir) => netOfStartUp(await settings.system.run(workflow, dir, options));
+}
+
+/** Returns a case's `prepare`. */
+export function writerReader(load) {
+  return (settings) => ({
+    variants: [
+      { name: 'one after the other', run: oneAfterTheOther(load, settings) },
+      { name: 'together', run: together(load, settings) },
+    ],
+  });
+}
+
+export const smallFiles = (files) => ({ files, blockBytes: 4 * KiB, mode: 'update' });
+export const oneStream = (bytes, blockBytes) => ({ bytes, blockBytes, mode: 'no_update' });

@@ -1,9 +1,5 @@
-import { KiB, writerReader } from '../writer-reader.mjs';
+import { smallFiles, writerReader } from '../writer-reader.mjs';
 
 export const title = '10,000 files of 4 KiB';
-export const prepare = writerReader({
-  files: 10_000,
-  fileBytes: 4 * KiB,
-  blockBytes: 4 * KiB,
-  mode: 'update',
-});
+export const target = 3;
+export const prepare = writerReader(smallFiles(10_000));

@@ -1,5 +1,6 @@
 import { runAcross } from '../cluster.mjs';
-import { buildBlocks, KiB } from '../writer-reader.mjs';
+import { build } from '../programs.mjs';
+import { KiB } from '../writer-reader.mjs';
 
 const FILES = 960;
 const NODES = 16;
@@ -11,7 +12,14 @@ export const messageTarget = 1.05;
 /** Every node writes an equal share of the files, and the next node reads it. */
 function ring({ tools, scale }, size) {
   const share = Math.ceil((FILES * scale) / size);
-  const blocks = (verb, node) => [buildBlocks(tools), verb, share, 4 * KiB, 4 * KiB, `from${node}`];
+  const blocks = (verb, node) => [
+    build('blocks', tools),
+    verb,
+    share,
+    4 * KiB,
+    4 * KiB,
+    `from${node}`,
+  ];
   const steps = Array.from({ length: size }, (_, node) => [
     { name: `writer${node}`, node, writes: `from${node}-*`, command: blocks('write', node) },
     {

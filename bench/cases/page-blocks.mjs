@@ -1,8 +1,5 @@
-import { KiB, MiB, writerReader } from '../writer-reader.mjs';
+import { KiB, MiB, oneStream, writerReader } from '../writer-reader.mjs';
 
 export const title = '256 MiB in 4 KiB blocks';
-export const prepare = writerReader({
-  fileBytes: 256 * MiB,
-  blockBytes: 4 * KiB,
-  mode: 'no_update',
-});
+export const target = 0.8;
+export const prepare = writerReader(oneStream(256 * MiB, 4 * KiB));

@@ -1,4 +1,5 @@
-import { MiB, writerReader } from '../writer-reader.mjs';
+import { MiB, oneStream, writerReader } from '../writer-reader.mjs';
 
 export const title = '16 MiB in 64 B blocks';
-export const prepare = writerReader({ fileBytes: 16 * MiB, blockBytes: 64, mode: 'no_update' });
+export const target = 0.8;
+export const prepare = writerReader(oneStream(16 * MiB, 64));

@@ -4,15 +4,9 @@
 //
 // Prints when it started and ended on the monotonic clock, so that a run is timed net of start-up.
 #define _GNU_SOURCE
-#include <err.h>
-#include <fcntl.h>
+#include "timing.h"
 #include <stdbool.h>
 #include <stdint.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <time.h>
-#include <unistd.h>
 
 struct job {
     uint64_t *block;
@@ -20,12 +14,6 @@ struct job {
     size_t blocks_per_file;
     uint64_t next_word;
 };
-
-static double now(void) {
-    struct timespec time;
-    clock_gettime(CLOCK_MONOTONIC, &time);
-    return (double)time.tv_sec + (double)time.tv_nsec / 1e9;
-}
 
 static void fill_block(struct job *job) {
     uint64_t *block = job->block, first = job->next_word;
@@ -45,9 +33,7 @@ static bool check_block(struct job *job) {
 }
 
 static void write_file(const char *path, struct job *job) {
-    int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC, 0644);
-    if (fd < 0)
-        err(1, "%s", path);
+    int fd = open_or_exit(path, O_WRONLY | O_CREAT | O_TRUNC);
     for (size_t i = 0; i < job->blocks_per_file; i++) {
         fill_block(job);
         if (write(fd, job->block, job->block_bytes) != (ssize_t)job->block_bytes)
@@ -58,9 +44,7 @@ static void write_file(const char *path, struct job *job) {
 }
 
 static void read_file(const char *path, struct job *job) {
-    int fd = open(path, O_RDONLY);
-    if (fd < 0)
-        err(1, "%s", path);
+    int fd = open_or_exit(path, O_RDONLY);
     for (size_t i = 0; i < job->blocks_per_file; i++) {
         if (read(fd, job->block, job->block_bytes) != (ssize_t)job->block_bytes)
             errx(1, "%s: block %zu is short", path, i);

@@ -1,0 +1,68 @@
+// Runs a case's variants round after round, and takes medians and ratios.
+import fs from 'node:fs';
+import path from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+
+function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+/**
+ * Frees the files' space, but leaves them until the benchmark ends: ext4 without a journal steps
+ * over every recently deleted inode at each creation, so a run would pay for the one before it.
+ */
+function emptyFiles(dir) {
+  for (const entry of fs.readdirSync(dir, { withFileTypes: true })) {
+    const file = path.join(dir, entry.name);
+    if (entry.isDirectory()) emptyFiles(file);
+    else if (entry.isFile()) fs.truncateSync(file);
+  }
+}
+
+async function sample(variant, scratch) {
+  const dir = fs.mkdtempSync(path.join(scratch, 'run-'));
+  const result = await variant.run(dir);
+  emptyFiles(dir);
+  await nextTurn();
+  return result;
+}
+
+function summarise({ name }, samples) {
+  const middle = (pick) => (pick(samples[0]) === undefined ? undefined : median(samples.map(pick)));
+  const middles = (key) =>
+    samples[0][key] &&
+    Object.fromEntries(
+      Object.keys(samples[0][key]).map((part) => [part, middle((each) => each[key][part])]),
+    );
+  return {
+    name,
+    median: middle((each) => each.seconds),
+    startUp: middle((each) => each.startUp),
+    peakMiB: middle((each) => each.peakMiB),
+    messages: middle((each) => each.messages),
+    parts: middles('parts'),
+    corePercent: middles('corePercent'),
+    seconds: samples.map((each) => each.seconds),
+    samples,
+  };
+}
+
+export async function measure(prepare, settings) {
+  const { rounds, stockRounds, tools } = settings;
+  const { variants, note } = await prepare(settings);
+  const samples = new Map(variants.map((variant) => [variant, []]));
+  // Round 0 warms up. The variants take turns to go first, so that drift favours neither.
+  for (let round = 0; round <= Math.max(rounds, stockRounds); round++) {
+    for (const variant of round % 2 ? variants : variants.toReversed()) {
+      if (round > (variant.rounds ?? rounds) || (round === 0 && variant.rounds)) continue;
+      const result = await sample(variant, tools);
+      if (round > 0) samples.get(variant).push(result);
+    }
+  }
+  const summaries = variants.map((variant) => summarise(variant, samples.get(variant)));
+  const [first, second] = summaries;
+  const ratioOf = (key) => second?.[key] && second[key] / first[key];
+  const [ratio, memoryRatio, messageRatio] = ['median', 'peakMiB', 'messages'].map(ratioOf);
+  return { note, variants: summaries, ratio, memoryRatio, messageRatio };
+}

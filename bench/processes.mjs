@@ -1,0 +1,35 @@
+// What /proc says of running processes.
+import fs from 'node:fs';
+
+/** Empty if the process or thread has gone. */
+function read(file) {
+  try {
+    return fs.readFileSync(`/proc/${file}`, 'utf8');
+  } catch (error) {
+    if (error.code === 'ENOENT' || error.code === 'ESRCH') return '';
+    throw error;
+  }
+}
+
+export const peakMiBOf = (pid) => /^VmHWM:\s*(\d+)/m.exec(read(`${pid}/status`))[1] / 1024;
+
+/** Of its present threads. `stat` has only hundredths, which would hide many short wake-ups. */
+export function cpuSecondsOf(pid) {
+  const threads = fs.readdirSync(`/proc/${pid}/task`);
+  const nanoseconds = threads.map((id) =>
+    Number(read(`${pid}/task/${id}/schedstat`).split(' ')[0]),
+  );
+  return nanoseconds.reduce((sum, each) => sum + each) / 1e9;
+}
+
+/** The `pid` and `name` of a process and of all its descendants. */
+export function familyOf(root) {
+  const all = fs
+    .readdirSync('/proc')
+    .filter(Number)
+    .map((pid) => /^(\d+) \((.*)\) \S (\d+)/s.exec(read(`${pid}/stat`)) ?? [])
+    .map(([, pid, name, parent]) => ({ pid: Number(pid), name, parent: Number(parent) }));
+  const family = all.filter(({ pid }) => pid === root);
+  for (const { pid } of family) family.push(...all.filter(({ parent }) => parent === pid));
+  return family;
+}
