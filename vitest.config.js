@@ -42,6 +42,10 @@ export default defineConfig({
     ],
     // More than a small machine has cores, since many tests mostly wait.
     maxWorkers: 5,
+    // A new worker for each file costs more than many a file's tests. So a test leaves its process as
+    // it found it: it sets a variable with vi.stubEnv, and mocks no module.
+    isolate: false,
+    unstubEnvs: true,
     sequence: { sequencer: SlowFirst },
     // Only to end a hang: a broker's start alone takes half a minute beside four other workers.
     testTimeout: 120_000,

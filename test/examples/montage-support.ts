@@ -3,13 +3,11 @@ import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import { readFits } from '../../examples/hyperflow/montage/fits.mjs';
 import { Project } from '../engine/support.js';
 import { ROOT, type Running, type Sandbox, script } from '../support/cli.js';
 import { HUGE_PAGES } from './support.js';
-
-Object.assign(process.env, HUGE_PAGES);
 
 const GENERATE = path.join(ROOT, 'examples/hyperflow/montage/generate.mjs');
 export const SIZE = { grid: 2, side: 120 };
@@ -19,6 +17,7 @@ export function generate(box: Sandbox, flags: string[] = [], variables?: NodeJS.
 }
 
 export async function generated() {
+  vi.stubEnv('GLIBC_TUNABLES', HUGE_PAGES.GLIBC_TUNABLES);
   const box = new Project({});
   fs.rmSync(path.join(box.dir, 'workflow.json'));
   const { status, stderr } = await generate(box, [`--grid=${SIZE.grid}`, `--side=${SIZE.side}`]);
