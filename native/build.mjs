@@ -1,5 +1,6 @@
 // Builds binding.gyp into build/Release, offline, against the running Node's own headers.
 // node-gyp needs Python, make and a C++ compiler; without them the C compiler is called directly.
+// Usage: build.mjs [PARENT OF BUILD], or build.mjs --check to see only whether it could be done.
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
@@ -56,32 +57,63 @@ function buildDirectly(work, nodeDir) {
   }
 }
 
-const nodeDir = [nodePrefix, process.env.npm_config_nodedir].find(
-  (prefix) => prefix && fs.existsSync(path.join(prefix, 'include/node/node_api.h')),
-);
-if (!nodeDir)
-  fail(
-    `Node's headers are not in ${nodePrefix}/include/node; install them (libnode-dev on Debian)`,
+/** Node-API and libuv keep their ABI, so another Node's headers will do where this one has none. */
+function findNodeDir() {
+  const prefixes = [
+    nodePrefix,
+    // The `node` package of npm.
+    path.join(nodePrefix, `node_modules/node-linux-${process.arch}`),
+    process.env.npm_config_nodedir,
+    ...(process.env.PATH ?? '').split(':').map((bin) => path.resolve(bin, '..')),
+  ];
+  const hasHeaders = (prefix) => fs.existsSync(path.join(prefix, 'include/node/node_api.h'));
+  return (
+    prefixes.find((prefix) => prefix && hasHeaders(prefix)) ??
+    fail(
+      `Node's headers are not in ${nodePrefix}/include/node; install them (libnode-dev on Debian, ` +
+        'nodejs-devel on Fedora), or set npm_config_nodedir to a Node that has them',
+    )
   );
-if (!isInstalled(compiler)) fail(`there is no C compiler "${compiler}"; install gcc, or set CC`);
+}
 
-// In a folder of its own, since many ranks may all find at once that nothing is built yet.
-const release = path.join(root, 'build/Release');
-let work;
-try {
-  fs.mkdirSync(release, { recursive: true });
-  work = fs.mkdtempSync(path.join(root, 'build/work-'));
-} catch (error) {
+function checkCompiler(nodeDir) {
+  if (!isInstalled(compiler)) fail(`there is no C compiler "${compiler}"; install gcc, or set CC`);
+  const input = `#include <linux/futex.h>
+    #include <node_api.h>
+    #include <stdatomic.h>
+    #include <stdio.h>
+    int main(void) { return __GLIBC__; }`;
+  const args = ['-std=c11', `-I${nodeDir}/include/node`, '-xc', '-', '-o/dev/null'];
+  const { status, stderr } = spawnSync(compiler, args, { input, encoding: 'utf8' });
+  if (status === 0) return;
   fail(
-    `${release} cannot be written (${error.code}); have its owner run "node ${import.meta.filename}"`,
+    `"${compiler}" cannot build a C11 program for glibc; install its headers (libc6-dev on Debian, ` +
+      `glibc-devel on Fedora), or set CC to another compiler\n${stderr}`,
   );
 }
-process.on('exit', () => fs.rmSync(work, { recursive: true, force: true }));
-for (const name of ['binding.gyp', 'native']) {
-  fs.cpSync(path.join(root, name), path.join(work, name), { recursive: true });
+
+function build(output, nodeDir) {
+  // In a folder of its own, since many ranks may all find at once that nothing is built yet.
+  const release = path.join(output, 'Release');
+  let work;
+  try {
+    fs.mkdirSync(release, { recursive: true });
+    work = fs.mkdtempSync(path.join(output, 'work-'));
+  } catch (error) {
+    fail(`${release} cannot be written (${error.code})`);
+  }
+  process.on('exit', () => fs.rmSync(work, { recursive: true, force: true }));
+  fs.copyFileSync(path.join(root, 'binding.gyp'), path.join(work, 'binding.gyp'));
+  fs.symlinkSync(path.join(root, 'native'), path.join(work, 'native'));
+  if (!buildWithNodeGyp(work, nodeDir)) buildDirectly(work, nodeDir);
+  // The shim comes last: whoever finds it takes the programs beside it for granted.
+  for (const product of targets.map(productOf).reverse()) {
+    // A rename leaves the old file to the processes that have it loaded.
+    fs.renameSync(path.join(work, 'build/Release', product), path.join(release, product));
+  }
 }
-if (!buildWithNodeGyp(work, nodeDir)) buildDirectly(work, nodeDir);
-for (const product of targets.map(productOf)) {
-  // A rename leaves the old file to the processes that have it loaded.
-  fs.renameSync(path.join(work, 'build/Release', product), path.join(release, product));
-}
+
+const nodeDir = findNodeDir();
+checkCompiler(nodeDir);
+if (process.argv[2] === '--check') console.log(`${compiler}, with ${nodeDir}/include/node`);
+else build(path.resolve(process.argv[2] ?? root, 'build'), nodeDir);

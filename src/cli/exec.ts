@@ -1,4 +1,5 @@
 import { InvalidArgumentError, type Command } from 'commander';
+import { nativeFile, SHIM_FILE } from '../protocol/native.js';
 import { parseWholeNumber, placementOf } from '../runner/ranks.js';
 import { withClient } from './daemon-client.js';
 import { capioDirectory, dirOption } from './directory.js';
@@ -26,6 +27,8 @@ export function registerExec(program: Command): void {
 
 async function exec([program = '', ...args]: string[], flags: ExecFlags): Promise<void> {
   const dir = capioDirectory(flags.dir);
+  // A first use builds, and so does a daemon that starts meanwhile: that is no time to wait for it.
+  nativeFile(SHIM_FILE);
   const { execStep } = await import('../runner/exec.js');
   process.exitCode = await withClient({ dir }, async (client) => {
     const { workflow, steps } = await client.status();

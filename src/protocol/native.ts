@@ -1,20 +1,20 @@
 // The compiled parts of the package.
-import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
+import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 
 export const SHIM_FILE = 'libcapio_posix.so';
 
-export class BuildError extends Error {
-  override readonly name = 'BuildError';
-}
-
-/** Builds on first use, since npm may have skipped the install script. */
+/**
+ * Builds on first use, since npm may have skipped the install script.
+ *
+ * @throws An error named BuildError.
+ */
 export function nativeFile(name: typeof SHIM_FILE | 'capio_addon.node'): string {
   const file = fileURLToPath(new URL(`../../build/Release/${name}`, import.meta.url));
   if (fs.existsSync(file)) return file;
-  const script = fileURLToPath(new URL('../../native/build.mjs', import.meta.url));
-  const { status, stderr } = spawnSync(process.execPath, [script], { encoding: 'utf8' });
-  if (status !== 0) throw new BuildError(stderr.trim());
-  return file;
+  const firstUse = createRequire(import.meta.url)('../../scripts/first-use.cjs') as {
+    built(file: string): string;
+  };
+  return firstUse.built(`build/Release/${name}`);
 }

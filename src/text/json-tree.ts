@@ -1,12 +1,8 @@
 // JSON with comments and trailing commas, as a tree that knows where each value stands.
 
-import { createRequire } from 'node:module';
-import type * as Jsonc from 'jsonc-parser';
+import * as jsonc from 'jsonc-parser';
 import { quote, type Report } from './diagnostics.js';
 import { NESTING_LIMIT, type TextFormat } from './format.js';
-
-// To import a CommonJS package costs a scan of its source that require does not.
-const jsonc = createRequire(import.meta.url)('jsonc-parser') as typeof Jsonc;
 
 export interface JsonNode {
   readonly offset: number;
@@ -24,7 +20,7 @@ export interface Written {
   readonly offset: number;
 }
 
-function explainSyntax(code: Jsonc.ParseErrorCode, token: string): string {
+function explainSyntax(code: jsonc.ParseErrorCode, token: string): string {
   const found = token === '' ? 'the end of the file' : quote(token);
   switch (jsonc.printParseErrorCode(code)) {
     case 'InvalidSymbol':

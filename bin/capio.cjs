@@ -1,0 +1,2 @@
+#!/usr/bin/env node
+require('../scripts/first-use.cjs').launch('capio.cjs');
