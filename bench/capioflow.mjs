@@ -10,7 +10,6 @@ export const CAPIO = path.join(import.meta.dirname, '../dist/cli/capio.cjs');
 export const PEAK_MEMORY = path.join(import.meta.dirname, 'peak-memory.cjs');
 
 export const capioflow = {
-  name: 'capioflow',
   async run({ config, steps }, dir, { meanwhile, weigh } = {}) {
     const [configFile, peak] = [`${dir}.json`, `${dir}.peak`];
     fs.writeFileSync(configFile, JSON.stringify(config));

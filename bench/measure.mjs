@@ -8,24 +8,17 @@ function median(values) {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
-/**
- * Frees the files' space, but leaves them until the benchmark ends: ext4 without a journal steps
- * over every recently deleted inode at each creation, so a run would pay for the one before it.
- */
-function emptyFiles(dir) {
-  for (const entry of fs.readdirSync(dir, { withFileTypes: true })) {
-    const file = path.join(dir, entry.name);
-    if (entry.isDirectory()) emptyFiles(file);
-    else if (entry.isFile()) fs.truncateSync(file);
+/** A run may also make files beside its directory. */
+async function sample(variant, tools) {
+  const scratch = fs.mkdtempSync(path.join(tools, 'run-'));
+  const dir = path.join(scratch, 'files');
+  fs.mkdirSync(dir);
+  try {
+    return await variant.run(dir);
+  } finally {
+    fs.rmSync(scratch, { recursive: true });
+    await nextTurn();
   }
-}
-
-async function sample(variant, scratch) {
-  const dir = fs.mkdtempSync(path.join(scratch, 'run-'));
-  const result = await variant.run(dir);
-  emptyFiles(dir);
-  await nextTurn();
-  return result;
 }
 
 function summarise({ name }, samples) {

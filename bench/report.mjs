@@ -36,11 +36,25 @@ function variantRows({ title, variants }) {
   ]);
 }
 
-function targetRows({ title, checks }) {
-  return checks.map(({ figure: name, value, target, unit, met }, i) => {
-    const text = (number) => (unit ? `${figure(number)}${unit}` : ratioText(number));
-    return [i === 0 ? title : '', name, text(value), text(target), met ? 'met' : 'MISSED'];
-  });
+const valueText = (value, unit) => (unit ? `${figure(value)}${unit}` : ratioText(value));
+
+function peerCell(peer, i, scale) {
+  if (!peer) return '';
+  const check = peer.checks[i];
+  return check ? `${valueText(check.value, check.unit)}${sizeOf(peer, scale)}` : 'see the note';
+}
+
+const sizeOf = (peer, scale) => (peer.scale === scale ? '' : ` at scale ${figure(peer.scale)}`);
+
+function targetRows({ title, checks, peer }, scale) {
+  return checks.map(({ figure: name, value, target, unit, met }, i) => [
+    i === 0 ? title : '',
+    name,
+    valueText(value, unit),
+    valueText(target, unit),
+    met ? 'met' : 'MISSED',
+    peerCell(peer, i, scale),
+  ]);
 }
 
 function formatTable(header, body) {
@@ -52,11 +66,18 @@ function formatTable(header, body) {
 }
 
 export function formatReport({ machine, scale, results }) {
+  const runs = results.flatMap(({ peer, ...own }) =>
+    peer ? [own, { ...peer, title: `${own.title}, upstream${sizeOf(peer, scale)}` }] : [own],
+  );
+  const lastColumn = results.some(({ peer }) => peer) ? 'upstream' : '';
   return [
     `${machine}; at scale ${scale}`,
-    formatTable(['case', 'variant', 'median', 'rounds', 'ratio', ''], results.flatMap(variantRows)),
-    formatTable(['case', 'figure', 'measured', 'at most', ''], results.flatMap(targetRows)),
-    ...results.map(({ title, note }) => note && `${title}: ${note}`),
+    formatTable(['case', 'variant', 'median', 'rounds', 'ratio', ''], runs.flatMap(variantRows)),
+    formatTable(
+      ['case', 'figure', 'measured', 'at most', '', lastColumn],
+      results.flatMap((result) => targetRows(result, scale)),
+    ),
+    ...runs.map(({ title, note }) => note && `${title}: ${note}`),
   ]
     .filter(Boolean)
     .join('\n\n');

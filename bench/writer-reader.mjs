@@ -13,13 +13,15 @@ function commandsOf({ files, bytes, blockBytes }, { tools, scale }) {
     ? [Math.ceil(files * scale), blockBytes]
     : [1, Math.ceil((bytes * scale) / blockBytes) * blockBytes];
   const command = (verb) => [quote(build('blocks', tools)), verb, ...sizes, blockBytes].join(' ');
-  return { writer: command('write'), reader: command('read') };
+  return { writer: command('warm-write'), reader: command('read') };
 }
 
 function netOfStartUp({ printed, seconds: whole, peakMiB }) {
-  if (printed.trim().split('\n').length !== 2) throw new Error('a step did not reach its end');
-  const seconds = spanOf(printed);
-  return { seconds, startUp: whole - seconds, peakMiB };
+  const [warming, warmSeconds] = /^warmed (.*)\n/m.exec(printed) ?? [];
+  const times = printed.replace(warming, '');
+  if (times.trim().split('\n').length !== 2) throw new Error('a step did not reach its end');
+  const seconds = spanOf(times);
+  return { seconds, startUp: whole - seconds - warmSeconds, peakMiB };
 }
 
 function oneAfterTheOther(load, settings) {

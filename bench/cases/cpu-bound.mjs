@@ -5,6 +5,7 @@ import { writerAndReader } from '../workflows.mjs';
 
 export const title = 'two CPU-bound steps';
 export const target = 1.05;
+export const peerScale = 1;
 
 /** Over 10 s, with a fifth to spare for the noise in finding how many rows that takes. */
 const SECONDS = 12;
@@ -30,7 +31,6 @@ export async function prepare({ tools, scale, system }) {
     const output = `${dir}.gz`;
     const { seconds } = await time(dir, quote(output));
     const digest = createHash('sha256').update(fs.readFileSync(output)).digest('hex');
-    fs.rmSync(output);
     expected ??= digest;
     if (digest !== expected) throw new Error("the output differs from the pipe's");
     return { seconds, rows };

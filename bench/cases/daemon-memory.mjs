@@ -3,6 +3,7 @@ import { GiB, MiB, oneStream, together } from '../writer-reader.mjs';
 
 export const title = 'the daemon while 10 GiB stream';
 export const limitMiB = 100;
+export const peerScale = 0.1;
 
 const SIZES = [GiB, 10 * GiB];
 

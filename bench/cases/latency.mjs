@@ -5,6 +5,7 @@ import { writerAndReader } from '../workflows.mjs';
 
 export const title = 'from a write to its read';
 export const target = 3;
+export const peerScale = 1;
 
 const RECORDS = 500;
 

@@ -2,6 +2,7 @@ import { smallFiles, together } from '../writer-reader.mjs';
 
 export const title = '100,000 files over 10,000';
 export const target = 12;
+export const peerScale = 0.02;
 
 export function prepare(settings) {
   const variantOf = (files) => ({

@@ -6,6 +6,7 @@ import { build } from '../programs.mjs';
 
 export const title = 'calls outside CAPIO_DIR';
 export const target = 1.1;
+export const peerScale = 1;
 
 const BATCHES = 1000;
 

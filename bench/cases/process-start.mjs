@@ -4,6 +4,7 @@ import { build } from '../programs.mjs';
 
 export const title = 'starting /bin/true';
 export const target = 1.15;
+export const peerScale = 0.01;
 
 const STARTS = 500;
 

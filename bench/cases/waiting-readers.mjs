@@ -8,6 +8,7 @@ import { writerAndReader } from '../workflows.mjs';
 
 export const title = '1,000 readers waiting';
 export const limitCorePercent = 1;
+export const peerScale = 0.01;
 
 const READERS = 1000;
 const SETTLE_MS = 1000;

@@ -1,12 +1,17 @@
 // The two steps of the benchmark: a writer of numbered words, and a reader that checks each one.
 //
-//   blocks write|read FILES FILE_BYTES BLOCK_BYTES [PREFIX]
+//   blocks write|warm-write|read FILES FILE_BYTES BLOCK_BYTES [PREFIX]
 //
-// Prints when it started and ended on the monotonic clock, so that a run is timed net of start-up.
+// The writer prints when it started and both when they ended, on the monotonic clock, so that a run
+// is timed net of start-up. warm-write first prints how long it took to warm the memory.
 #define _GNU_SOURCE
 #include "timing.h"
 #include <stdbool.h>
 #include <stdint.h>
+#include <sys/mman.h>
+#include <sys/param.h>
+
+enum { MOST_WARMED_BYTES = 1280 << 20 };
 
 struct job {
     uint64_t *block;
@@ -56,10 +61,25 @@ static void read_file(const char *path, struct job *job) {
     close(fd);
 }
 
+// A virtual machine may hand free memory back to its host, and then takes ten times as long to
+// touch it. Memory that was freed a moment ago is used first, and is still there.
+static void warm_memory(size_t data_bytes) {
+    size_t bytes = MIN(data_bytes + data_bytes / 2, MOST_WARMED_BYTES);
+    double start = now();
+    char *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (memory == MAP_FAILED)
+        err(1, "mmap");
+    madvise(memory, bytes, MADV_HUGEPAGE);
+    for (size_t i = 0; i < bytes; i += 4096)
+        memory[i] = 1;
+    munmap(memory, bytes);
+    printf("warmed %.6f\n", now() - start);
+}
+
 int main(int argc, char **argv) {
     if (argc != 5 && argc != 6)
-        errx(2, "usage: blocks write|read FILES FILE_BYTES BLOCK_BYTES [PREFIX]");
-    bool writes = strcmp(argv[1], "write") == 0;
+        errx(2, "usage: blocks write|warm-write|read FILES FILE_BYTES BLOCK_BYTES [PREFIX]");
+    bool writes = strcmp(argv[1], "read") != 0;
     const char *prefix = argc == 6 ? argv[5] : "data";
     size_t files = strtoull(argv[2], NULL, 10);
     struct job job = {.block_bytes = strtoull(argv[4], NULL, 10), .next_word = 1};
@@ -70,13 +90,18 @@ int main(int argc, char **argv) {
     if (!job.block)
         err(1, "malloc");
 
+    if (strcmp(argv[1], "warm-write") == 0)
+        warm_memory(files * job.blocks_per_file * job.block_bytes);
+
     double start = now();
     for (size_t i = 0; i < files; i++) {
         char path[64];
         snprintf(path, sizeof path, "%s-%zu", prefix, i);
         (writes ? write_file : read_file)(path, &job);
     }
-    printf("%.6f %.6f\n", start, now());
+    if (writes)
+        printf("%.6f ", start);
+    printf("%.6f\n", now());
     free(job.block);
     return 0;
 }

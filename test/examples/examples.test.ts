@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
+import { CASES, CORE } from '../../bench/catalogue.mjs';
 import { batchAndStreamed } from '../../bench/hyperflow.mjs';
 import { missingMontage } from '../../examples/hyperflow/montage/project.mjs';
 import { Project, workflowOf } from '../engine/support.js';
@@ -31,9 +32,8 @@ test('split-merge counts every word of its input', async () => {
   expect(counts.trim().split(/\s+/)).toEqual(['3', 'fig', '1', 'pear', '2', 'plum']);
 });
 
-const BENCH_CASES = fs
-  .readdirSync(path.join(ROOT, 'bench/cases'))
-  .map((file) => path.parse(file).name);
+/** test/bench has the others. */
+const BENCH_CASES = CASES.filter((name) => !CORE.includes(name));
 
 async function bench(names: string[]) {
   const box = new Sandbox();
