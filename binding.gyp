@@ -16,16 +16,19 @@
         "native/shim/descriptors.c",
         "native/shim/environment.c",
         "native/shim/foreign.c",
+        "native/shim/forks.c",
         "native/shim/fortran.c",
         "native/shim/guest.c",
         "native/shim/launch.c",
         "native/shim/lifecycle.c",
+        "native/shim/link-cache.c",
         "native/shim/listing.c",
         "native/shim/log.c",
         "native/shim/lookup.c",
         "native/shim/marks.c",
         "native/shim/memory.c",
         "native/shim/opening.c",
+        "native/shim/outside.c",
         "native/shim/paths.c",
         "native/shim/reading.c",
         "native/shim/scratch.c",
@@ -56,7 +59,14 @@
         "native/shared/page.c"
       ],
       "cflags": ["-fno-delete-null-pointer-checks", "-ftls-model=initial-exec"],
-      "ldflags": ["-Wl,-Bsymbolic-functions", "-Wl,-z,nodelete"],
+      "ldflags": [
+        "-Wl,-Bsymbolic-functions",
+        "-Wl,-z,nodelete",
+        "-Wl,-z,noseparate-code",
+        "-Wl,-z,norelro",
+        "-Wl,--sort-section=name",
+        "-nostartfiles"
+      ],
       "libraries": ["-ldl", "-lpthread"]
     },
     {

@@ -8,8 +8,8 @@
 
 #define CHUNKS 4096
 
-struct descriptor first_descriptors[DESCRIPTORS_PER_CHUNK];
-static struct descriptor *_Atomic chunks[CHUNKS];
+BULKY struct descriptor first_descriptors[DESCRIPTORS_PER_CHUNK];
+BULKY static struct descriptor *_Atomic chunks[CHUNKS];
 static _Atomic int64_t limit, last_chunk;
 
 struct descriptor *descriptor_at(int fd) {
@@ -52,7 +52,7 @@ static void store(struct descriptor *descriptor, const struct descriptor *value)
     descriptor->wrote = value->wrote;
     descriptor->provisional = value->provisional;
     descriptor->read_end = value->read_end;
-    descriptor->role = value->role;
+    atomic_store_explicit(&descriptor->role, value->role, memory_order_release);
 }
 
 void set_descriptor(int fd, const struct descriptor *value) {

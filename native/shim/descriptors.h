@@ -16,6 +16,13 @@ enum role {
     ROLE_BROKEN,
 };
 
+// Nothing has been read, nor the size asked, since an open of the kind that this says.
+enum novelty { OPENED_EARLIER, JUST_OPENED, JUST_OPENED_WITH_MODE_666 };
+
+static inline enum novelty novelty_of(mode_t mode) {
+    return mode == 0666 ? JUST_OPENED_WITH_MODE_666 : JUST_OPENED;
+}
+
 struct listing;
 
 struct descriptor {
@@ -26,8 +33,7 @@ struct descriptor {
     bool checked;
     // Its claim is that of a process that has written, and not only opened, the file.
     bool wrote;
-    // Nothing has been read, nor the size asked, since an open of the kind that this says.
-    enum { OPENED_EARLIER, JUST_OPENED, JUST_OPENED_WITH_MODE_666 } novelty;
+    enum novelty novelty;
     uint32_t slot;
     // The process that holds a claim on the slot through this descriptor.
     pid_t claimant;

@@ -6,6 +6,7 @@
 #include "claims.h"
 #include "daemon.h"
 #include "environment.h"
+#include "link-cache.h"
 #include "lookup.h"
 
 #define INTERPRETER_DEPTH 5
@@ -126,5 +127,6 @@ bool hold_for_inputs(const char *program, const char *why) {
 
 bool report_held_end(int wait_status) {
     struct reply reply;
+    end_link_epoch();
     return ask_daemon(&(struct request){.op = OP_HOLD_ENDED, .number = wait_status}, &reply);
 }

@@ -1,12 +1,29 @@
 #include "guest.h"
 
 #include <stdarg.h>
-#include <time.h>
 
-int64_t monotonic_us(void) {
+#if defined(__x86_64__)
+#define VDSO_CLOCK "__vdso_clock_gettime"
+#else
+#define VDSO_CLOCK "__kernel_clock_gettime"
+#endif
+
+typedef int clock_reader(clockid_t clock, struct timespec *now);
+
+static int ask_kernel(clockid_t clock, struct timespec *now) {
+    return (int)KERNEL(SYS_clock_gettime, clock, now);
+}
+
+// Not through libc, where a preload may fake the time.
+int64_t clock_ns(clockid_t clock) {
+    static clock_reader *_Atomic reader;
+    if (!reader) {
+        clock_reader *vdso = (clock_reader *)earlier_symbol(VDSO_CLOCK);
+        reader = vdso ? vdso : ask_kernel;
+    }
     struct timespec now = {0};
-    KERNEL(SYS_clock_gettime, CLOCK_MONOTONIC, &now);
-    return now.tv_sec * 1000000 + now.tv_nsec / 1000;
+    reader(clock, &now);
+    return now.tv_sec * 1000000000 + now.tv_nsec;
 }
 
 void complain(const char *format, ...) {

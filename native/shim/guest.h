@@ -6,7 +6,7 @@
 //   The call that the program asked for goes through REAL, to the next preload or to libc.
 // - A vfork child shares its parent's memory but not its descriptors, so it changes no table.
 // - It keeps no state that a descriptor of its own must carry: the program may close any of them.
-// - It uses little stack.
+// - It uses little stack, and touches few pages in a process that does nothing.
 // - It exports only what it wraps.
 //
 // Unless a comment says otherwise, a function that returns bool returns false with errno set,
@@ -31,6 +31,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
 
 #include "../shared/kernel.h"
@@ -39,7 +40,15 @@
 #include "scratch.h"
 #include "symbols.h"
 
+// The same on every architecture, and missing from old headers.
+#ifndef SYS_openat2
+#define SYS_openat2 437
+#endif
+
 #define EXPORT __attribute__((visibility("default")))
+#define WEAK __attribute__((weak, visibility("default")))
+// For a large array. It is linked after the small variables, so that those share a page or two.
+#define BULKY __attribute__((section(".bss.bulky")))
 #define COUNT(array) (sizeof(array) / sizeof *(array))
 #define CALLER __builtin_return_address(0)
 
@@ -90,7 +99,11 @@ static inline off_t position_of(int fd) {
 // What glibc's `_chk` functions call for a buffer that is too small.
 _Noreturn void __chk_fail(void);
 
-int64_t monotonic_us(void);
+int64_t clock_ns(clockid_t clock);
+
+static inline int64_t monotonic_us(void) {
+    return clock_ns(CLOCK_MONOTONIC) / 1000;
+}
 
 static inline int64_t monotonic_ms(void) {
     return monotonic_us() / 1000;

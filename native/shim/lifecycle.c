@@ -41,7 +41,8 @@ static uint64_t rank_and_ranks(void) {
 // A bare instance is named "PID@...", so its first process knows itself again after exec.
 static bool is_first_of_bare_step(void) {
     char *rest = NULL;
-    return strtol(session.instance, &rest, 10) == own_pid() && *rest == '@';
+    return strchr(session.instance, '@') && strtol(session.instance, &rest, 10) == own_pid() &&
+           *rest == '@';
 }
 
 static void begin_bare_step(void) {
@@ -83,6 +84,10 @@ static void at_exit(int status, void *unused) {
     fcloseall();
     KERNEL(SYS_exit_group, final);
 }
+
+// at_quick_exit and pthread_atfork name it. The compiler's start files, which would define it, are
+// left out: all else that they do is for unloading, and costs every process a page fault.
+void *__dso_handle = &__dso_handle;
 
 static int quick_status;
 

@@ -7,7 +7,7 @@
 static const char *const ops[] = OP_NAMES, *const verdicts[] = VERDICT_NAMES_BY_NUMBER;
 
 // The directory and the start of the file's name. Empty if nothing is logged.
-static char stem[PATH_MAX];
+BULKY static char stem[PATH_MAX];
 
 void log_start(void) {
     const char *level = find_variable(environ, "CAPIO_LOG_LEVEL");

@@ -167,7 +167,7 @@ int end_open(const struct opening *opening, int fd) {
     struct descriptor descriptor = {
         .role = opening->role,
         .writable = opens_for_writing(opening->flags),
-        .novelty = opening->mode == 0666 ? JUST_OPENED_WITH_MODE_666 : JUST_OPENED,
+        .novelty = novelty_of(opening->mode),
         .slot =
             opening->role == ROLE_READER || opening->role == ROLE_WRITER ? opening->reply.slot : 0,
     };

@@ -1,5 +1,6 @@
 #include "paths.h"
 
+#include "link-cache.h"
 #include "lookup.h"
 #include "memory.h"
 #include "session.h"
@@ -16,6 +17,7 @@ struct walk {
     char *pending;
     size_t missing_at;
     int links;
+    uint64_t epoch;
 };
 
 size_t path_of_descriptor(int fd, char *out) {
@@ -27,6 +29,12 @@ size_t path_of_descriptor(int fd, char *out) {
         return 0;
     out[length] = '\0';
     return (size_t)length;
+}
+
+size_t path_of_directory(int dirfd, char *out) {
+    if (dirfd != AT_FDCWD)
+        return path_of_descriptor(dirfd, out);
+    return KERNEL(SYS_getcwd, out, PATH_MAX) > 0 && out[0] == '/' ? strlen(out) : 0;
 }
 
 // A network file system fails the fstat of what another node has removed, or answers from its
@@ -50,7 +58,7 @@ static bool is_at_or_below(const char *path, const char *directory, size_t lengt
     return strncmp(path, directory, length) == 0 && (path[length] == '/' || path[length] == '\0');
 }
 
-static const struct root *linked_root_of(const char *path) {
+static inline const struct root *linked_root_of(const char *path) {
     const struct page *page = page_if_there();
     const struct root *best = NULL;
     for (uint32_t i = 0; page && i < page->root_count; i++) {
@@ -60,6 +68,35 @@ static const struct root *linked_root_of(const char *path) {
             best = root;
     }
     return best;
+}
+
+// Whether the path's first part is empty, "." or "..".
+static bool is_dots(const char *path) {
+    int dots = path[0] != '.' ? 0 : path[1] != '.' ? 1 : 2;
+    return path[dots] == '/' || path[dots] == '\0';
+}
+
+// One pass and few calls: this is most of what an open outside costs.
+bool reads_as_outside(const char *path) {
+    for (const char *slash = path; slash; slash = strchr(slash + 1, '/'))
+        if (is_dots(slash + 1) || (slash[1] == MEMORY_MARK[1] && starts_with(slash, MEMORY_MARK)))
+            return false;
+    return !is_at_or_below(path, session.dir, session.dir_length) && !linked_root_of(path);
+}
+
+bool leads_to_dir(const char *path, size_t length) {
+    return is_at_or_below(session.dir, path, length);
+}
+
+// Of a directory that does not lead to CAPIO_DIR.
+static bool holds_nothing_managed(const char *path, size_t length) {
+    if (!reads_as_outside(path))
+        return false;
+    const struct page *page = page_if_there();
+    for (uint32_t i = 0; page && i < page->root_count; i++)
+        if (is_at_or_below(page->roots[i].real, path, length))
+            return false;
+    return true;
 }
 
 // Turns the canonical path in `path` into its name, in place.
@@ -115,12 +152,10 @@ static bool start_walk(struct walk *walk, int dirfd, const char *path) {
     walk->rest = memcpy(walk->pending + PATH_MAX - size, path, size);
     walk->length = walk->missing_at = 0;
     walk->links = 0;
+    walk->epoch = link_epoch();
     if (path[0] == '/')
         return true;
-    if (dirfd != AT_FDCWD)
-        walk->length = path_of_descriptor(dirfd, buffer);
-    else if (KERNEL(SYS_getcwd, buffer, PATH_MAX) > 0 && buffer[0] == '/')
-        walk->length = strlen(buffer);
+    walk->length = path_of_directory(dirfd, buffer);
     if (walk->length == 0)
         return false;
     walk->length -= walk->length == 1;
@@ -134,9 +169,10 @@ static void go_up(struct walk *walk) {
         walk->missing_at = 0;
 }
 
-static bool is_plain(const char *relative) {
-    for (const char *slash = strchr(relative, '/'); slash; slash = strchr(slash + 1, '/'))
-        if (slash[1] == '/' || slash[1] == '.' || slash[1] == '\0')
+// No part after a slash is empty, "." or "..".
+static bool is_plain(const char *path) {
+    for (; *path; path++)
+        if (*path == '/' && is_dots(path + 1))
             return false;
     return true;
 }
@@ -165,10 +201,14 @@ static enum step await_link(const struct walk *walk) {
 static enum step examine(struct walk *walk, bool follow) {
     struct place *place = walk->place;
     size_t room = (size_t)(walk->rest - walk->pending);
-    // CAPIO_DIR is canonical, so the way to it has no links.
-    if (walk->missing_at || is_at_or_below(session.dir, place->buffer, walk->length))
+    if (walk->missing_at || leads_to_dir(place->buffer, walk->length))
+        return STEP_ON;
+    bool is_outside_directory = *walk->rest && holds_nothing_managed(place->buffer, walk->length);
+    if (is_outside_directory && is_free_of_links(walk->epoch, place->buffer, walk->length))
         return STEP_ON;
     long length = KERNEL(SYS_readlinkat, AT_FDCWD, place->buffer, walk->pending, room);
+    if (length == -EINVAL && is_outside_directory)
+        note_free_of_links(walk->epoch, place->buffer, walk->length);
     if (length == -ENOENT)
         walk->missing_at = walk->length;
     if (length > 0 && !starts_with(place->buffer, "/proc/") &&
@@ -225,7 +265,7 @@ bool locate(int dirfd, const char *path, bool follow, struct place *place) {
     }
     if (step != STEP_ON)
         return step == STEP_OUTSIDE;
-    place->covers_dir = is_at_or_below(session.dir, place->buffer, walk.length);
+    place->covers_dir = leads_to_dir(place->buffer, walk.length);
     place->name = to_name(place->buffer);
     place->missing = walk.missing_at > 0;
     size_t below_missing = walk.length - walk.missing_at;

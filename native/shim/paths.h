@@ -31,5 +31,14 @@ void locate_descriptor(int fd, struct place *place);
 // `out` holds PATH_MAX bytes. Returns the length, or 0.
 size_t path_of_descriptor(int fd, char *out);
 
+// The same for the first argument of an `at` call.
+size_t path_of_directory(int dirfd, char *out);
+
+// Whether an absolute path can lead to a file of ours only through a symbolic link.
+bool reads_as_outside(const char *path);
+
+// Whether the first `length` bytes are CAPIO_DIR or above it, and so lead through no link.
+bool leads_to_dir(const char *path, size_t length);
+
 // Puts the file that is now at the descriptor's path in its place, if that is another one.
 void reopen_if_replaced(int fd);

@@ -6,7 +6,7 @@
 
 // A buffer that is lost to a longjmp, or to a fork in another thread, only costs later ones a
 // mapping.
-static char pool[POOL][PATH_MAX];
+BULKY static char pool[POOL][PATH_MAX];
 static _Atomic bool busy[POOL];
 
 char *scratch_take(void) {

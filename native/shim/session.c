@@ -1,6 +1,5 @@
 #include "session.h"
 
-#include <pthread.h>
 #include <sys/mman.h>
 
 #include "daemon.h"
@@ -9,40 +8,7 @@
 #include "paths.h"
 #include "stdio-hooks.h"
 
-#ifndef MADV_WIPEONFORK
-#define MADV_WIPEONFORK 18
-#endif
-
 struct session session;
-static struct process unwiped;
-struct process *self = &unwiped;
-
-pid_t own_pid(void) {
-    if (self->pid == 0)
-        self->pid = (pid_t)KERNEL(SYS_getpid);
-    return self->pid;
-}
-
-bool in_vfork_child(void) {
-    return own_pid() != KERNEL(SYS_getpid);
-}
-
-static void after_fork(void) {
-    memset(self, 0, sizeof *self);
-    own_pid();
-}
-
-// The handler covers old kernels, and the wipe covers `_Fork` and `clone`, which run no handlers.
-static void prepare_for_forks(void) {
-    long memory = KERNEL(SYS_mmap, 0, sizeof *self, PROT_READ | PROT_WRITE,
-                         MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (memory > 0) {
-        KERNEL(SYS_madvise, memory, sizeof *self, MADV_WIPEONFORK);
-        self = (struct process *)memory;
-    }
-    own_pid();
-    pthread_atfork(NULL, NULL, after_fork);
-}
 
 // Running on without the shim would hand the program short files.
 _Noreturn static void give_up(const char *variable, const char *problem) {
@@ -55,7 +21,8 @@ _Noreturn static void give_up(const char *variable, const char *problem) {
 const char *find_variable(char *const *environment, const char *name) {
     size_t length = strlen(name);
     for (; environment && *environment; environment++)
-        if (strncmp(*environment, name, length) == 0 && (*environment)[length] == '=')
+        if (**environment == *name && strncmp(*environment, name, length) == 0 &&
+            (*environment)[length] == '=')
             return *environment + length + 1;
     return NULL;
 }
@@ -134,7 +101,7 @@ __attribute__((constructor)) static void start(void) {
     shim_is_on();
 }
 
-static struct page *map_page(void) {
+struct page *map_page(void) {
     char path[sizeof session.runtime];
     memcpy(stpcpy(path, runtime_directory()), "/page", sizeof "/page");
     long fd = KERNEL(SYS_openat, AT_FDCWD, path, O_RDWR | O_CLOEXEC);
@@ -156,11 +123,6 @@ static struct page *map_page(void) {
         !atomic_compare_exchange_strong(&session.page, &none, page))
         KERNEL(SYS_munmap, memory, sizeof(struct page));
     return session.page;
-}
-
-// Only a step has met its daemon. For anyone else the page may be that of a run long dead.
-struct page *page_if_there(void) {
-    return session.page || !session.instance[0] ? session.page : map_page();
 }
 
 bool require_page(void) {

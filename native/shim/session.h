@@ -3,6 +3,8 @@
 
 #include "guest.h"
 
+#include "forks.h"
+
 enum session_state { SESSION_UNSTARTED, SESSION_OFF, SESSION_ON };
 
 #define NAME_LIMIT 256
@@ -54,11 +56,14 @@ static inline bool shim_is_on(void) {
 const char *find_variable(char *const *environment, const char *name);
 const char *runtime_directory(void);
 
-pid_t own_pid(void);
-bool in_vfork_child(void);
+struct page *map_page(void);
 
 // The page if it can be had without waiting for a daemon, or NULL.
-struct page *page_if_there(void);
+static inline struct page *page_if_there(void) {
+    // Only a step has met its daemon. For anyone else the page may be that of a run long dead.
+    return session.page || !session.instance[0] ? session.page : map_page();
+}
+
 // Waits for a daemon if need be.
 bool require_page(void);
 

@@ -10,7 +10,6 @@
 #include "writing.h"
 
 #define TABLE_ENTRIES 21
-#define WEAK __attribute__((weak, visibility("default")))
 
 WEAK extern void *_IO_file_jumps[TABLE_ENTRIES], *_IO_wfile_jumps[TABLE_ENTRIES];
 WEAK ssize_t _IO_file_read(FILE *stream, void *buffer, ssize_t count);

@@ -77,6 +77,22 @@ void *next_symbol(void *_Atomic *cache, const char *name) {
     return function;
 }
 
+bool next_is_libc(const char *name) {
+    const struct link_map *object = own_object();
+    while (object && (object = object->l_next))
+        if (find_in(object, name))
+            return find_in(object, "gnu_get_libc_version");
+    return false;
+}
+
+void *earlier_symbol(const char *name) {
+    void *function = NULL;
+    const struct link_map *object = own_object();
+    while (!function && object && (object = object->l_prev))
+        function = find_in(object, name);
+    return function;
+}
+
 // A program built with -fsanitize=address would refuse to start with a preload before its own.
 EXPORT __attribute__((no_sanitize_address)) const char *__asan_default_options(void) {
     return "verify_asan_link_order=0";

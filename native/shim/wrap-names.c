@@ -1,6 +1,7 @@
 // Making, moving and removing names.
 #include "lookup.h"
 
+#include "link-cache.h"
 #include "session.h"
 
 static int finished(const struct reply *reply, int result) {
@@ -11,6 +12,15 @@ static int finished(const struct reply *reply, int result) {
 #define CHANGE(op, dirfd, path, call)                                                              \
     struct reply reply;                                                                            \
     return begin_change(op, dirfd, path, &reply) ? finished(&reply, call) : -1
+
+// For a call that may put a link where a directory was.
+#define RELINKING(call)                                                                            \
+    (__extension__({                                                                               \
+        end_link_epoch();                                                                          \
+        int relinked = call;                                                                       \
+        end_link_epoch();                                                                          \
+        relinked;                                                                                  \
+    }))
 
 // A directory from an earlier run counts as made once a step has tried to make it.
 EXPORT int mkdirat(int dirfd, const char *path, mode_t mode) {
@@ -44,7 +54,7 @@ EXPORT int mkfifo(const char *path, mode_t mode) {
 }
 
 EXPORT int symlinkat(const char *target, int dirfd, const char *path) {
-    CHANGE(OP_CREATE, dirfd, path, REAL(symlinkat)(target, dirfd, path));
+    CHANGE(OP_CREATE, dirfd, path, RELINKING(REAL(symlinkat)(target, dirfd, path)));
 }
 
 EXPORT int symlink(const char *target, const char *path) {
@@ -55,7 +65,7 @@ EXPORT int symlink(const char *target, const char *path) {
 EXPORT int linkat(int from_dirfd, const char *from, int dirfd, const char *path, int flags) {
     if (!await_path(from_dirfd, from, flags & AT_SYMLINK_FOLLOW, ASK_NEED_COMMIT | ASK_ON_DISK))
         return -1;
-    CHANGE(OP_CREATE, dirfd, path, REAL(linkat)(from_dirfd, from, dirfd, path, flags));
+    CHANGE(OP_CREATE, dirfd, path, RELINKING(REAL(linkat)(from_dirfd, from, dirfd, path, flags)));
 }
 
 EXPORT int link(const char *from, const char *path) {
@@ -105,8 +115,8 @@ static bool begin_rename(int from_dirfd, const char *from, int to_dirfd, const c
 static int real_rename(int from_dirfd, const char *from, int to_dirfd, const char *to,
                        unsigned flags) {
     if (flags == 0)
-        return REAL(renameat)(from_dirfd, from, to_dirfd, to);
-    return (int)with_errno(KERNEL(SYS_renameat2, from_dirfd, from, to_dirfd, to, flags));
+        return RELINKING(REAL(renameat)(from_dirfd, from, to_dirfd, to));
+    return RELINKING((int)with_errno(KERNEL(SYS_renameat2, from_dirfd, from, to_dirfd, to, flags)));
 }
 
 static int exchange(int from_dirfd, const char *from, int to_dirfd, const char *to,

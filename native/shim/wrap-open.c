@@ -4,15 +4,20 @@
 #include <stdarg.h>
 
 #include "daemon.h"
+#include "outside.h"
 
 #define TEMPLATE_MARK "XXXXXX"
 #define TEMPLATE_TRIES 1000
 
-static int open_at(int dirfd, const char *path, int flags, mode_t mode) {
+static int open_located(int dirfd, const char *path, int flags, mode_t mode) {
     struct opening opening = {.flags = flags, .mode = mode, .takes_other_flags = true};
     if (!begin_open(dirfd, path, &opening))
         return -1;
     return end_open(&opening, REAL(openat)(dirfd, path, opening.flags, mode));
+}
+
+static int open_at(int dirfd, const char *path, int flags, mode_t mode) {
+    return open_outside(dirfd, path, flags, mode, open_located);
 }
 
 // The mode is read even without O_CREAT, since it tells Python's two ways of opening apart.

@@ -1,5 +1,6 @@
 #include "wrap-stat.h"
 
+#include "outside.h"
 #include "sizes.h"
 
 // Before glibc 2.33 there is no such function.
@@ -11,6 +12,11 @@ int real_stat(int dirfd, const char *path, struct stat *status, int flags) {
 
 static int stat_at(int dirfd, const char *path, struct stat *status, int flags,
                    const void *caller) {
+    if (is_in_outside_directory(dirfd, path)) {
+        int result = real_stat(dirfd, path, status, flags | AT_SYMLINK_NOFOLLOW);
+        if (result < 0 || (flags & AT_SYMLINK_NOFOLLOW) || !S_ISLNK(status->st_mode))
+            return result;
+    }
     struct size_question question;
     if (!begin_size_question(dirfd, path, flags, caller, &question) ||
         real_stat(dirfd, path, status, question.flags) < 0)
@@ -68,6 +74,12 @@ ALIAS(__fxstatat64, __fxstatat);
 
 int statx_for(const void *caller, int dirfd, const char *path, int flags, unsigned mask,
               struct statx *status) {
+    if (is_in_outside_directory(dirfd, path)) {
+        long result = KERNEL(SYS_statx, dirfd, path, flags | AT_SYMLINK_NOFOLLOW, mask, status);
+        if (result < 0 || (flags & AT_SYMLINK_NOFOLLOW) ||
+            ((status->stx_mask & STATX_TYPE) && !S_ISLNK(status->stx_mode)))
+            return (int)with_errno(result);
+    }
     struct size_question question;
     if (!begin_size_question(dirfd, path, flags, caller, &question) ||
         with_errno(KERNEL(SYS_statx, dirfd, path, question.flags, mask, status)) < 0)

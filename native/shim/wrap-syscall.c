@@ -4,17 +4,19 @@
 #include <dirent.h>
 #include <stdarg.h>
 #include <sys/mman.h>
+#include <sys/prctl.h>
 #include <sys/sendfile.h>
 #include <sys/uio.h>
 
 #include "../shared/private-call.h"
 #include "foreign.h"
 #include "listing.h"
+#include "outside.h"
 #include "wrap-aio.h"
 #include "wrap-stat.h"
 
 // The same on every architecture.
-enum { IO_URING_SETUP = 425, CLOSE_RANGE = 436, OPENAT2 = 437, FACCESSAT2 = 439 };
+enum { IO_URING_SETUP = 425, CLOSE_RANGE = 436, FACCESSAT2 = 439 };
 
 int close_range(unsigned first, unsigned last, int flags);
 ssize_t getdents64(int fd, void *buffer, size_t size);
@@ -47,8 +49,13 @@ static long route(long number, const union argument *a, const void *caller) {
         return private_call(a);
     // The kernel would serve these out of our sight. Programs fall back on ordinary calls.
     case IO_URING_SETUP:
-    case OPENAT2:
+    case SYS_openat2:
         return with_errno(-ENOSYS);
+    case SYS_seccomp:
+        expect_system_call_filter();
+        return unrouted(number, a);
+    case SYS_prctl:
+        return prctl(a[0].integer, a[1].number, a[2].number, a[3].number, a[4].number);
     case SYS_io_submit:
         return prepare_kernel_aio(a[2].pointer, a[1].number) ? unrouted(number, a) : -1;
     case SYS_statx:
@@ -75,6 +82,10 @@ static long route(long number, const union argument *a, const void *caller) {
         return rename(a[0].pointer, a[1].pointer);
     case SYS_unlink:
         return unlink(a[0].pointer);
+    case SYS_symlink:
+        return symlink(a[0].pointer, a[1].pointer);
+    case SYS_link:
+        return link(a[0].pointer, a[1].pointer);
     case SYS_mkdir:
         return mkdir(a[0].pointer, a[1].integer);
     case SYS_getdents:
@@ -125,6 +136,10 @@ static long route(long number, const union argument *a, const void *caller) {
         return renameat(a[0].integer, a[1].pointer, a[2].integer, a[3].pointer);
     case SYS_unlinkat:
         return unlinkat(a[0].integer, a[1].pointer, a[2].integer);
+    case SYS_symlinkat:
+        return symlinkat(a[0].pointer, a[1].integer, a[2].pointer);
+    case SYS_linkat:
+        return linkat(a[0].integer, a[1].pointer, a[2].integer, a[3].pointer, a[4].integer);
     case SYS_mkdirat:
         return mkdirat(a[0].integer, a[1].pointer, a[2].integer);
     case SYS_truncate:
@@ -170,6 +185,18 @@ EXPORT long syscall(long number, ...) {
     long result = route(number, arguments, CALLER);
     routing = false;
     return result;
+}
+
+EXPORT int prctl(int option, ...) {
+    long a[4];
+    va_list list;
+    va_start(list, option);
+    for (size_t i = 0; i < COUNT(a); i++)
+        a[i] = va_arg(list, long);
+    va_end(list);
+    if (option == PR_SET_SECCOMP)
+        expect_system_call_filter();
+    return REAL(prctl)(option, a[0], a[1], a[2], a[3]);
 }
 
 // The newest glibc has a function for it.

@@ -10,7 +10,8 @@ import { cases, compile, expectConsumers, expectProducers } from './support.js';
 const JEMALLOC = '$(cc -print-file-name=libjemalloc.so.2)';
 
 test('a file streams under threads, signal handlers, forks and swept descriptors', async () => {
-  const names = 'threads signals fork vfork errno close-all dup2-all close_range few-descriptors';
+  const names =
+    'threads signals fork vfork clone errno close-all dup2-all close_range few-descriptors';
   await expectConsumers({ streams: cases('guest', names, 'f') }, { prepare: compile('guest') });
 });
 

@@ -2,6 +2,7 @@
 #include "cases.h"
 
 #include <pthread.h>
+#include <sched.h>
 #include <signal.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
@@ -93,6 +94,17 @@ static void with_vfork(void) {
     copy_all(fd, 1);
 }
 
+static int replace_descriptor(void *fd) {
+    return dup2(open("/dev/null", O_RDONLY), *(int *)fd) < 0;
+}
+
+static void with_clone(void) {
+    static _Alignas(16) char stack[65536];
+    int fd = open_file();
+    reap(clone(replace_descriptor, stack + sizeof stack, CLONE_VM | CLONE_VFORK | SIGCHLD, &fd));
+    copy_all(fd, 1);
+}
+
 static void keeping_errno(void) {
     char block[BLOCK];
     errno = EDOM;
@@ -130,6 +142,7 @@ int main(int argc, char **argv) {
     : is("signals")         ? with_signals()
     : is("fork")            ? with_forks()
     : is("vfork")           ? with_vfork()
+    : is("clone")           ? with_clone()
     : is("errno")           ? keeping_errno()
     : is("few-descriptors") ? with_few_descriptors()
                             : sweeping_descriptors();
