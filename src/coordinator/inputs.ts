@@ -4,10 +4,15 @@ import { isWithin } from './paths.js';
 import { awaitSteps, type Judgement, judgeLookup, middleOf, PASS, suppliersOf } from './reading.js';
 import type { Run } from './run.js';
 
-const LIBRARY = /\.so(\.|\*|$)/;
+/** Of a path, or of a pattern. */
+export function looksLikeLibrary(name: string): boolean {
+  return /\.so(\.|\*|$)/.test(name);
+}
 
 export function mattersAsInput(path: string, directory: string, onlyLibraries = false): boolean {
-  return !onlyLibraries || LIBRARY.test(path) || (directory !== '' && isWithin(directory, path));
+  return (
+    !onlyLibraries || looksLikeLibrary(path) || (directory !== '' && isWithin(directory, path))
+  );
 }
 
 /** For a program whose reads cannot be intercepted. */

@@ -1,16 +1,6 @@
-import { obtain } from './collections.js';
+import { countBefore, obtain } from './collections.js';
 
 const GRAM = 3;
-
-function firstAtOrAfter(sorted: readonly string[], isBefore: (key: string) => boolean): number {
-  let low = 0;
-  for (let high = sorted.length; low < high;) {
-    const middle = (low + high) >>> 1;
-    if (isBefore(sorted[middle]!)) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
 
 /** A map whose keys can be found by part. Fill it first: the searches index it on first use. */
 export class TextIndex<V> extends Map<string, V> {
@@ -66,8 +56,8 @@ export class TextIndex<V> extends Map<string, V> {
   private rangeOf(prefix: string): [start: number, end: number] {
     const sorted = (this.sorted ??= [...this.keys()].sort());
     return [
-      firstAtOrAfter(sorted, (key) => key < prefix),
-      firstAtOrAfter(sorted, (key) => key < prefix || key.startsWith(prefix)),
+      countBefore(sorted, (key) => key < prefix),
+      countBefore(sorted, (key) => key < prefix || key.startsWith(prefix)),
     ];
   }
 

@@ -1,5 +1,6 @@
 // How much earlier a step would have ended, had some of its waits been shorter.
 
+import { countBefore } from '../language/collections.js';
 import { type Interval, stallsOf, waitedIn } from './critical-path.js';
 import type { TimedStep, TimedWait } from './model.js';
 
@@ -21,15 +22,10 @@ function workLeftIn(step: TimedStep): (time: number) => number {
     waitedFrom[index] = waitedFrom[index + 1]! + waitedIn(stalls[index]!);
   }
   return (time) => {
-    let [low, high] = [0, stalls.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (stalls[middle]!.end <= time) low = middle + 1;
-      else high = middle;
-    }
-    const next = stalls[low];
+    const over = countBefore(stalls, ({ end }) => end <= time);
+    const next = stalls[over];
     const passed = next && next.start < time ? waitedIn({ ...next, end: time }) : 0;
-    return Math.max(0, step.end - time - waitedFrom[low]! + passed);
+    return Math.max(0, step.end - time - waitedFrom[over]! + passed);
   };
 }
 

@@ -1,6 +1,6 @@
 // What to change so that steps wait less. docs/tracing.md says how the savings are estimated.
 
-import { countOf } from '../language/collections.js';
+import { countOf, obtain } from '../language/collections.js';
 import { type Fix, fixesIn } from './advice-fixes.js';
 import { coveredBy, savingOf } from './advice-savings.js';
 import { familyOf, findingText, type Finding, slotsText } from './advice-text.js';
@@ -59,20 +59,15 @@ function account(
   const parts = new Map<Group, number>();
   let total = 0;
   for (const [wait, fix] of fixes) {
-    const key = keyOf(fix, step);
-    let group = groups.get(key);
-    if (!group) {
-      group = {
-        fix,
-        steps: new Set(),
-        waited: [],
-        saved: [],
-        whileWritten: 0,
-        whileFinished: 0,
-        avoidable: 0,
-      };
-      groups.set(key, group);
-    }
+    const group = obtain(groups, keyOf(fix, step), (): Group => ({
+      fix,
+      steps: new Set(),
+      waited: [],
+      saved: [],
+      whileWritten: 0,
+      whileFinished: 0,
+      avoidable: 0,
+    }));
     group.steps.add(step.name);
     group.waited.push({ start: Math.max(wait.start, fix.release), end: wait.end });
     group.whileWritten += fix.whileWritten;

@@ -1,5 +1,6 @@
 // What a config must say for a step to find a directory, and its entries, as a batch run has them.
 import { parentOf } from '../../coordinator/index.js';
+import { obtain } from '../../language/collections.js';
 import { ancestorsOf } from '../../language/paths.js';
 import type { PathHistory, Use } from '../../protocol/recording.js';
 import type { TimedStep } from '../../protocol/timeline.js';
@@ -24,9 +25,7 @@ export class Directories {
     for (const known of paths.keys()) {
       for (let path = known; !linked.has(path); path = parentOf(path)) {
         linked.add(path);
-        const siblings = this.#entries.get(parentOf(path));
-        if (siblings) siblings.push(path);
-        else this.#entries.set(parentOf(path), [path]);
+        obtain(this.#entries, parentOf(path), (): string[] => []).push(path);
       }
     }
   }
@@ -106,9 +105,7 @@ export class Directories {
       for (const { step, left, found } of changers) {
         if (output?.isCleared && step !== output.producers.at(-1)) continue;
         if (this.#isBefore(step, lister.step)) {
-          const entries = changed.get(step) ?? [];
-          changed.set(step, entries);
-          entries.push(entry);
+          obtain(changed, step, (): string[] => []).push(entry);
         } else if (step !== lister.step && (left || found)) {
           order.declare(lister.step, step, directory);
           // Its removal waits for the consumers upstream of it.

@@ -1,4 +1,5 @@
 // Folds paths that differ only in their numbers, or in a count in letters, into wildcards.
+import { countBefore, groupBy } from '../../language/collections.js';
 import { literalName } from '../../language/index.js';
 
 /** From the widest: `part_*`, then `part_[0-9]`, then each path by its own name. */
@@ -78,13 +79,7 @@ export class Families {
       areTemporary,
     }: { mayCover?: (path: string) => boolean; areTemporary?: boolean } = {},
   ): Map<string, string> {
-    const families = new Map<string, string[]>();
-    for (const path of paths) {
-      const skeleton = path.replace(/\d+/g, '\0');
-      const family = families.get(skeleton);
-      if (family) family.push(path);
-      else families.set(skeleton, [path]);
-    }
+    const families = groupBy(paths, (path) => path.replace(/\d+/g, '\0'));
     const names = new Map<string, string>();
     for (const family of families.values()) {
       const members = new Set(family);
@@ -151,12 +146,7 @@ export class Families {
 
   *#matches({ start, test }: Pattern): Iterable<string> {
     const known = this.#known;
-    let [low, high] = [0, known.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if ((known[middle] as string) < start) low = middle + 1;
-      else high = middle;
-    }
-    for (let path; (path = known[low++])?.startsWith(start);) if (test.test(path)) yield path;
+    let at = countBefore(known, (path) => path < start);
+    for (let path; (path = known[at++])?.startsWith(start);) if (test.test(path)) yield path;
   }
 }

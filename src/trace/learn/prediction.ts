@@ -1,4 +1,5 @@
 // How long the recorded steps would take if all began at once, and each had a core to itself.
+import { countBefore } from '../../language/collections.js';
 import type { Rules } from '../../language/model.js';
 import type { Use } from '../../protocol/recording.js';
 
@@ -47,22 +48,21 @@ class Schedule {
   }
 
   timeOf(moment = this.span.end): number {
-    const within = Math.min(Math.max(moment, this.span.start), this.span.end);
-    let [low, high] = [0, this.#moments.length - 1];
-    while (low < high) {
-      const middle = (low + high + 1) >> 1;
-      if ((this.#moments[middle] as number) <= within) low = middle;
-      else high = middle - 1;
-    }
-    return within + (this.#shifts[low] as number);
+    const within = this.#within(moment);
+    const passed = countBefore(this.#moments, (other) => other <= within);
+    return within + (this.#shifts[Math.max(0, passed - 1)] as number);
   }
 
   /** Call in the order of the moments. */
   delay(moment: number, until: number): void {
-    const within = Math.min(Math.max(moment, this.span.start), this.span.end);
+    const within = this.#within(moment);
     if (this.timeOf(within) >= until) return;
     this.#moments.push(within);
     this.#shifts.push(until - within);
+  }
+
+  #within(moment: number): number {
+    return Math.min(Math.max(moment, this.span.start), this.span.end);
   }
 }
 

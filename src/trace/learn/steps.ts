@@ -1,5 +1,6 @@
 // Learns from steps that ran one after another, and that will all start at once.
 import { isWithin, shown } from '../../coordinator/index.js';
+import { looksLikeLibrary } from '../../coordinator/inputs.js';
 import type { Observations, PathHistory, Sweep, Use } from '../../protocol/recording.js';
 import type { TimedStep } from '../../protocol/timeline.js';
 import { withClearing } from './clearing.js';
@@ -10,11 +11,9 @@ import { Order } from './order.js';
 import { criticalTime, type Need, needsOf } from './prediction.js';
 import { changes, draftFile } from './shared-files.js';
 
-const LIBRARY = /\.so(\.|$)/;
-
 function covers({ path: root, by }: Sweep, path: string): boolean {
   // The loader looks for libraries in the program's own directory and wherever it is told to.
-  return by === 'loader' ? LIBRARY.test(path) || path === root : isWithin(path, root);
+  return by === 'loader' ? looksLikeLibrary(path) || path === root : isWithin(path, root);
 }
 
 /** Takes a step to have read all the earlier steps' files that it may have read unseen. */
