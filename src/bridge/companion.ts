@@ -8,7 +8,7 @@ import type { Signal } from '../engine/model.js';
 import type { Firing } from '../engine/network.js';
 import { formatDiagnostic, loadWorkflow, type Workflow } from '../language/index.js';
 import { shimVariables } from '../protocol/environment.js';
-import { ConfigError } from '../text/diagnostics.js';
+import { fileError } from '../text/diagnostics.js';
 import { batchCompanion, listCollections } from './batch.js';
 import { bindSteps, type BoundStep, ENGINE_STEP, pathOf } from './binding.js';
 import { Bridge, type Input } from './bridge.js';
@@ -36,7 +36,7 @@ export async function openCompanion(
   for (const step of settings.external ?? []) {
     if (config?.workflow.steps.has(step) && !tasks.some(({ name }) => name === step)) continue;
     const message = `--external ${JSON.stringify(step)} must be a step of this config, and not the name of a process`;
-    throw new ConfigError([{ severity: 'error', file: settings.config ?? 'capio.json', message }]);
+    throw fileError(settings.config ?? 'capio.json', message);
   }
 
   const bridge = await Bridge.open({ ...host, dir, settings, config, tasks });

@@ -3,7 +3,7 @@ import type { Layout } from '../runner/layout.js';
 import { quote, Report } from '../text/diagnostics.js';
 import { SMALL_FILE } from '../text/format.js';
 import { parseJson, type JsonNode } from '../text/json-tree.js';
-import { decodeSource, readSource } from '../text/source.js';
+import { readText } from '../text/source.js';
 import { suggest } from '../text/suggest.js';
 import { readLayout } from './step-layout.js';
 import { unknownStep } from './unknown-step.js';
@@ -28,7 +28,7 @@ export function readStepsFile(
   steps: readonly string[],
   nodeCount?: number,
 ): Map<string, StepEntry> {
-  const text = decodeSource(readSource(file, SMALL_FILE), file, SMALL_FILE);
+  const text = readText(file, SMALL_FILE);
   const report = new Report(file, text);
   if (text.trim() === '') report.fail(0, SHAPE);
   const root = parseJson(text, report, SMALL_FILE);

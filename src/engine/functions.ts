@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { ConfigError, quote } from '../text/diagnostics.js';
+import { fileError, quote } from '../text/diagnostics.js';
 import { closest } from '../text/suggest.js';
 import type { WorkflowFunction } from './api.js';
 import { TAKE_A_COMMAND, UNAVAILABLE } from './built-ins.js';
@@ -28,9 +28,7 @@ export async function loadModule(file: string): Promise<Exports> {
       return (await import(pathToFileURL(file).href)) as Exports;
     }
   } catch (error) {
-    throw new ConfigError([
-      { severity: 'error', file, message: `cannot be loaded: ${describeError(error)}` },
-    ]);
+    throw fileError(file, `cannot be loaded: ${describeError(error)}`);
   }
 }
 

@@ -4,7 +4,7 @@ import path from 'node:path';
 import { quote } from '../text/diagnostics.js';
 import { SMALL_FILE, type TextFormat } from '../text/format.js';
 import { JsonFile } from '../text/json-file.js';
-import { decodeSource, readSource } from '../text/source.js';
+import { decodeSource, readSource, readText } from '../text/source.js';
 import type { Workflow } from './model.js';
 import { ProcessReader } from './read-process.js';
 import { SignalTable } from './read-signals.js';
@@ -37,7 +37,7 @@ export interface Loaded {
 }
 
 export function readJsonFile(file: string, format = SMALL_FILE): JsonFile {
-  return new JsonFile(file, decodeSource(readSource(file, format), file, format), format);
+  return new JsonFile(file, readText(file, format), format);
 }
 
 export function loadWorkflow({ path: given, value, variables }: Source): Loaded {

@@ -1,7 +1,7 @@
 // `-p`: shows plugins as much of stock's engine and wflib as they are known to use.
 import { createRequire } from 'node:module';
 import path from 'node:path';
-import { ConfigError } from '../text/diagnostics.js';
+import { fileError } from '../text/diagnostics.js';
 import type { Signals } from './api.js';
 import { APP_ID, type Surroundings } from './context.js';
 import { loadModule } from './functions.js';
@@ -33,13 +33,7 @@ export function resolvePlugin(name: string): string {
       continue;
     }
   }
-  throw new ConfigError([
-    {
-      severity: 'error',
-      file: name,
-      message: 'there is no such plugin; give its path or install its package',
-    },
-  ]);
+  throw fileError(name, 'there is no such plugin; give its path or install its package');
 }
 
 export async function loadPlugin(file: string): Promise<Plugin> {
@@ -48,9 +42,7 @@ export async function loadPlugin(file: string): Promise<Plugin> {
     (new () => Plugin) | undefined;
   const plugin = typeof constructor === 'function' ? new constructor() : undefined;
   if (typeof plugin?.init === 'function') return plugin;
-  throw new ConfigError([
-    { severity: 'error', file, message: 'this is no plugin; export a class with an init method' },
-  ]);
+  throw fileError(file, 'this is no plugin; export a class with an init method');
 }
 
 const idsOf = (signals: readonly Signal[]): number[] => signals.map(({ id }) => id);

@@ -22,6 +22,11 @@ export class ConfigError extends Error {
   }
 }
 
+/** For a fault in a file, or a setting, as a whole. */
+export function fileError(file: string, message: string): ConfigError {
+  return new ConfigError([{ severity: 'error', file, message }]);
+}
+
 const MAX_QUOTED = 120;
 
 /** A value from the config, fit for a message of one line. */

@@ -2,7 +2,7 @@
 
 import { isUtf8 } from 'node:buffer';
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { ConfigError, Report } from './diagnostics.js';
+import { fileError, Report } from './diagnostics.js';
 import type { TextFormat } from './format.js';
 
 const SPARE_BYTES = 16 * 1024;
@@ -12,10 +12,6 @@ const READ_FAULTS: Partial<Record<string, string>> = {
   EISDIR: 'this is a directory; name the file in it',
   EACCES: 'permission to read it was denied; check its owner and mode',
 };
-
-export function fileError(file: string, message: string): ConfigError {
-  return new ConfigError([{ severity: 'error', file, message }]);
-}
 
 /** Stops just past the size limit, since a pipe or a device has no size to ask for. */
 export function readSource(file: string, format: TextFormat): Uint8Array {
@@ -77,4 +73,8 @@ export function decodeSource(
   }
   const text = typeof source === 'string' ? source : decodeBytes(source, file);
   return text.replace(/^\uFEFF+/, '');
+}
+
+export function readText(file: string, format: TextFormat): string {
+  return decodeSource(readSource(file, format), file, format);
 }

@@ -1,8 +1,8 @@
 // Reads back what trace-file-write.ts wrote. Events of other categories are ignored.
 
-import { ConfigError } from '../text/diagnostics.js';
+import { fileError } from '../text/diagnostics.js';
 import type { TextFormat } from '../text/format.js';
-import { decodeSource, readSource } from '../text/source.js';
+import { readText } from '../text/source.js';
 import type { TimedFile, TimedStep, TimedWait, Trace, WaitCause } from './model.js';
 import { FORMAT, OPENING, VERSION } from './trace-file-write.js';
 
@@ -179,11 +179,11 @@ function traceOf(document: Fields): Trace {
 
 /** @throws ConfigError, also when the file cannot be read. */
 export function readTrace(file: string): Trace {
-  const text = decodeSource(readSource(file, TRACE_FILE), file, TRACE_FILE);
+  const text = readText(file, TRACE_FILE);
   try {
     return traceOf(new Fields(parse(text), ''));
   } catch (error) {
     if (!(error instanceof Fault)) throw error;
-    throw new ConfigError([{ severity: 'error', file, message: error.message }]);
+    throw fileError(file, error.message);
   }
 }

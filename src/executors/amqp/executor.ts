@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import type { ConfirmChannel, Message } from 'amqplib';
 import { type Executor, type Job, JobFailure } from '../../engine/job.js';
 import { orNothing } from '../../system/or-nothing.js';
-import { ConfigError } from '../../text/diagnostics.js';
+import { fileError } from '../../text/diagnostics.js';
 import { formatCount, formatList } from '../../text/wording.js';
 import type { RemoteOptions } from '../dispatcher.js';
 import { SlottedExecutor } from '../slotted.js';
@@ -62,7 +62,7 @@ class AmqpExecutor extends SlottedExecutor {
       this.#directory = RunDirectory.create(dir, id);
     } catch (error) {
       const message = `the records of AMQP jobs cannot be kept here: ${(error as Error).message}`;
-      throw new ConfigError([{ severity: 'error', file: dir, message }]);
+      throw fileError(dir, message);
     }
     process.on('exit', this.#leave);
   }
@@ -81,7 +81,7 @@ class AmqpExecutor extends SlottedExecutor {
         );
       } else if (other.name.startsWith(`${run.id}-`)) {
         const message = 'the run of this journal is still going on; wait for it, or end it';
-        throw new ConfigError([{ severity: 'error', file: run.dir, message }]);
+        throw fileError(run.dir, message);
       }
     }
   }

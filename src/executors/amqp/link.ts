@@ -1,7 +1,7 @@
 // A connection to the broker that is made again whenever it, or its channel, is lost.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Channel, type ChannelModel, type ConfirmChannel, connect } from 'amqplib';
-import { ConfigError } from '../../text/diagnostics.js';
+import { fileError } from '../../text/diagnostics.js';
 
 const CONNECT_MS = 10_000;
 const CLOSE_MS = 2000;
@@ -31,7 +31,7 @@ export function addressOf(flag?: string): Address {
     return { url, shown: `${parts.protocol}//${parts.host}`, source };
   const message =
     'this is no URL of a broker; write amqp://USER:PASSWORD@HOST:PORT/VHOST, with special characters percent-encoded';
-  throw new ConfigError([{ severity: 'error', file: source, message }]);
+  throw fileError(source, message);
 }
 
 export interface LinkOptions {

@@ -3,9 +3,9 @@ import os from 'node:os';
 import path from 'node:path';
 import type { KubeConfig, User } from '@kubernetes/client-node';
 import { parse } from 'yaml';
-import { quote } from '../../text/diagnostics.js';
+import { fileError, quote } from '../../text/diagnostics.js';
 import { SMALL_FILE } from '../../text/format.js';
-import { decodeSource, fileError, readSource } from '../../text/source.js';
+import { readText } from '../../text/source.js';
 
 const WITHOUT = 'or set HF_VAR_K8S_TEST=1 to print the Jobs, or add --executor local';
 
@@ -48,7 +48,7 @@ function accountOf(user: User, tokenFile: string | undefined, directory: string)
 }
 
 function read(config: KubeConfig, file: string): KubeConfig {
-  const text = decodeSource(readSource(file, SMALL_FILE), file, SMALL_FILE);
+  const text = readText(file, SMALL_FILE);
   try {
     config.loadFromString(text.trim() ? text : '{}');
     const directory = path.dirname(file);

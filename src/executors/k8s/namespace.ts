@@ -1,7 +1,7 @@
 // One run's Jobs in one namespace of one cluster: their creation, adoption and end.
 import type { V1Pod } from '@kubernetes/client-node';
 import type { RunIdentity } from '../../engine/job.js';
-import { fileError } from '../../text/source.js';
+import { fileError } from '../../text/diagnostics.js';
 import { formatCount } from '../../text/wording.js';
 import {
   AdmissionController,
