@@ -2,6 +2,7 @@
 import nodePath from 'node:path';
 import { countOf } from '../language/collections.js';
 import { literalName, type Workflow } from '../language/index.js';
+import { pathBelow } from '../system/paths.js';
 import { isOnLoop, ranksOf, type Task } from './task-graph.js';
 
 /** The engine's own step. It keeps the daemon's run open for JavaScript functions, and reads for them. */
@@ -17,9 +18,8 @@ export interface BoundStep {
 
 /** The path in `dir` that a signal of this name would stand for. */
 export function pathOf(dir: string, signal: string): string | undefined {
-  const path = nodePath.relative(dir, nodePath.resolve(dir, signal));
-  const isOutside = path === '' || path === '..' || path.startsWith('../');
-  return isOutside || /\0|[^/]{256}/.test(path) ? undefined : path;
+  const path = pathBelow(dir, nodePath.resolve(dir, signal));
+  return !path || /\0|[^/]{256}/.test(path) ? undefined : path;
 }
 
 /** By task id. */

@@ -1,6 +1,7 @@
 import { realpathSync, statSync } from 'node:fs';
 import nodePath from 'node:path';
 import { Option } from 'commander';
+import { pathBelow } from '../system/paths.js';
 import { UsageError } from './usage-error.js';
 
 export function dirOption(): Option {
@@ -31,8 +32,8 @@ function canonical(path: string, source: string): string {
 export function nameIn(dir: string, given: string): string {
   const absolute = nodePath.resolve(given);
   for (const candidate of [absolute, withRealParent(absolute), nodePath.resolve(dir, given)]) {
-    const name = nodePath.relative(dir, candidate);
-    if (name !== '..' && !name.startsWith('../')) return name;
+    const name = pathBelow(dir, candidate);
+    if (name !== undefined) return name;
   }
   throw new UsageError(
     `${JSON.stringify(given)} is not in ${dir}; give the workflow's directory with --dir`,

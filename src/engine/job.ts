@@ -38,6 +38,15 @@ export interface Job {
   };
 }
 
+export function jobName({ name, executable }: Job): string {
+  return name ?? executable;
+}
+
+/** The program that is started for it, and that program's arguments. */
+export function wordsOf({ executable, args, shell }: Job): [string, ...string[]] {
+  return shell ? ['/bin/sh', '-c', [executable, ...args].join(' ')] : [executable, ...args];
+}
+
 export interface Origin {
   readonly ins: Signals;
   readonly outs: Signals;

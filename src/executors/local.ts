@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import fs from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { type Job, JobFailure, type Redirection } from '../engine/job.js';
+import { type Job, JobFailure, jobName, type Redirection, wordsOf } from '../engine/job.js';
 import { endingOf } from '../runner/ending.js';
 import { youngerProcesses } from '../runner/process-search.js';
 import { shimmedJob } from './shimmed-job.js';
@@ -38,8 +38,9 @@ export class LocalExecutor extends SlottedExecutor {
     return [...pids];
   }
 
-  protected async execute(job: Job): Promise<void> {
-    const { name, executable, args, shell, cwd, env, stdout, stderr } = shimmedJob(job);
+  protected async execute(given: Job): Promise<void> {
+    const job = shimmedJob(given);
+    const { cwd, env, stdout, stderr } = job;
     const opened: number[] = [];
     const open = (target: Redirection | undefined): number | 'inherit' => {
       if (!target) return 'inherit';
@@ -50,9 +51,7 @@ export class LocalExecutor extends SlottedExecutor {
       try {
         const out = open(stdout);
         const err = stderr && stderr.file === stdout?.file ? out : open(stderr);
-        const [program, words] = shell
-          ? ['/bin/sh', ['-c', [executable, ...args].join(' ')]]
-          : [executable, args];
+        const [program, ...words] = wordsOf(job);
         return (child = spawn(program, words, {
           cwd,
           env: { ...process.env, ...env },
@@ -65,7 +64,7 @@ export class LocalExecutor extends SlottedExecutor {
     if (child) this.#running.set(child, ending);
     const { failure } = await ending;
     if (child) this.#running.delete(child);
-    if (failure !== undefined) throw new JobFailure(`${name ?? executable} ${failure}`);
+    if (failure !== undefined) throw new JobFailure(`${jobName(job)} ${failure}`);
   }
 }
 

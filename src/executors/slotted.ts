@@ -1,4 +1,4 @@
-import { type Executor, type Job, JobFailure } from '../engine/job.js';
+import { type Executor, type Job, JobFailure, jobName } from '../engine/job.js';
 import { Queue } from '../engine/queue.js';
 
 /** An executor that runs at most `slots` jobs at once, in the order in which they came. */
@@ -26,7 +26,7 @@ export abstract class SlottedExecutor implements Executor {
     });
     try {
       if (!this.#stopped) await beforeStart?.();
-      if (this.#stopped) throw new JobFailure(`${job.name ?? job.executable} was not started`);
+      if (this.#stopped) throw new JobFailure(`${jobName(job)} was not started`);
       await this.execute(job);
     } finally {
       // Later, so that a failure has stopped the run before the next job starts.

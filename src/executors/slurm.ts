@@ -1,10 +1,10 @@
-import { type Job, JobFailure } from '../engine/job.js';
+import { type Job, JobFailure, jobName } from '../engine/job.js';
 import type { Allocation } from '../runner/slurm/allocation.js';
 import { cpusOf, NodeLoads } from '../runner/slurm/node-loads.js';
 import { RemoteCommand } from '../runner/slurm/remote-command.js';
 import { shimmedJob } from './shimmed-job.js';
 import { SlottedExecutor } from './slotted.js';
-import { throughShell } from './through-shell.js';
+import { asPlainProgram } from './through-shell.js';
 
 /** Runs each job through srun, on the node of the allocation that has the fewest for each CPU. */
 export class SlurmExecutor extends SlottedExecutor {
@@ -21,9 +21,8 @@ export class SlurmExecutor extends SlottedExecutor {
 
   protected async execute(given: Job): Promise<void> {
     const job = shimmedJob(given);
-    const name = job.name ?? job.executable;
-    const { executable, args, cwd, env } =
-      job.shell || job.stdout || job.stderr ? throughShell(job) : job;
+    const name = jobName(job);
+    const { executable, args, cwd, env } = asPlainProgram(job);
     const seats = this.#loads.take();
     const command = new RemoteCommand(this.allocation, name, seats, {
       program: executable,

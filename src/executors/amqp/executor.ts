@@ -1,7 +1,7 @@
 // Sends jobs to the queue of a broker, and hears of their ends from its workers.
 import { randomUUID } from 'node:crypto';
 import type { ConfirmChannel, Message } from 'amqplib';
-import { type Executor, type Job, JobFailure } from '../../engine/job.js';
+import { type Executor, type Job, JobFailure, jobName } from '../../engine/job.js';
 import { orNothing } from '../../system/or-nothing.js';
 import { fileError } from '../../text/diagnostics.js';
 import { formatCount, formatList } from '../../text/wording.js';
@@ -97,7 +97,7 @@ class AmqpExecutor extends SlottedExecutor {
       if (this.#channel) this.#publish(this.#channel, id, sent);
     });
     this.#sent.delete(id);
-    if (failure !== undefined) throw new JobFailure(`${job.name ?? job.executable} ${failure}`);
+    if (failure !== undefined) throw new JobFailure(`${jobName(job)} ${failure}`);
   }
 
   protected async endJobs(): Promise<void> {
@@ -193,8 +193,7 @@ class AmqpExecutor extends SlottedExecutor {
   /** A broker does not say that it has dropped a message. */
   #reportMissing(): void {
     const missing = [...this.#sent].filter(
-      ([id, { job }]) =>
-        readRecord(this.#directory.recordOf(job.step?.step ?? id)).starts.length === 0,
+      ([id, { job }]) => readRecord(this.#directory.recordOf(id, job.step)).starts.length === 0,
     );
     if (missing.length === 0) return;
     this.options.warn(

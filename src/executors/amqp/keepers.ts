@@ -24,9 +24,8 @@ export function directoryOf({ cwd, run, replyTo }: Order): RunDirectory {
   return run === undefined ? RunDirectory.ofStranger(cwd, replyTo) : new RunDirectory(cwd, run);
 }
 
-/** By the step's name, so that workers can tell whether a producer has a worker. */
 function recordOf(order: Order): string {
-  return directoryOf(order).recordOf(order.step?.step ?? order.id);
+  return directoryOf(order).recordOf(order.id, order.step);
 }
 
 export function refusal(reason: string): Ending {

@@ -9,7 +9,7 @@ const FIRST_RETRY_MS = 100;
 const LONGEST_RETRY_MS = 2000;
 const NOT_FOUND = 404;
 
-export class BrokerError extends Error {
+class BrokerError extends Error {
   override readonly name = 'BrokerError';
 }
 

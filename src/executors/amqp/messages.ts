@@ -6,10 +6,10 @@ import { type Job, JobFailure, type Redirection } from '../../engine/job.js';
 import { isPathBelow } from '../../protocol/shim.js';
 import type { Ending } from '../../runner/ending.js';
 import { quote } from '../../text/diagnostics.js';
-import { throughShell } from '../through-shell.js';
+import { asPlainProgram } from '../through-shell.js';
 import { isRunName } from './run-directory.js';
 
-export const AMQP_VERSION = 1;
+const AMQP_VERSION = 1;
 export const PERSISTENT_JSON = { persistent: true, contentType: 'application/json' } as const;
 
 const QUOTED_OUTPUT = 500;
@@ -64,10 +64,10 @@ function commandOf(job: Job): Pick<Job, 'executable' | 'args'> {
     target?.file.startsWith(`${job.cwd}/`)
       ? { ...target, file: path.relative(job.cwd, target.file) }
       : target;
-  const { executable, args } =
-    job.shell || job.stdout || job.stderr
-      ? throughShell({ ...job, stdout: near(job.stdout), stderr: near(job.stderr) }, {})
-      : job;
+  const { executable, args } = asPlainProgram(
+    { ...job, stdout: near(job.stdout), stderr: near(job.stderr) },
+    {},
+  );
   return { executable, args };
 }
 

@@ -7,6 +7,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Job } from '../../engine/job.js';
 import { addon } from '../../server/addon.js';
 import { orNothing } from '../../system/or-nothing.js';
 import { readRecord } from './job-record.js';
@@ -59,8 +60,9 @@ export class RunDirectory {
     return names.filter(isRunName).map((name) => new RunDirectory(workdir, name));
   }
 
-  recordOf(key: string): string {
-    return path.join(this.path, digestOf(key));
+  /** That of a step goes by its name, so that workers can tell whether a producer has a worker. */
+  recordOf(id: string, step?: Job['step']): string {
+    return path.join(this.path, digestOf(step?.step ?? id));
   }
 
   /** False is certain. True may come from another's look. */

@@ -1,6 +1,6 @@
 // Runs each job as a Kubernetes Job.
 import { stringify } from 'yaml';
-import { type Executor, type Job, JobFailure } from '../../engine/job.js';
+import { type Executor, type Job, JobFailure, jobName } from '../../engine/job.js';
 import type { RemoteOptions } from '../dispatcher.js';
 import { SlottedExecutor } from '../slotted.js';
 import {
@@ -84,7 +84,7 @@ class K8sExecutor extends SlottedExecutor {
     if (!failure) return;
     const place = `Job ${target.namespace}/${manifest.metadata.name}`;
     const log = failure.log ? ['The end of its log:', ...failure.log].join('\n  ') : undefined;
-    const message = `${job.name ?? job.executable} in ${place} ${failure.reason}`;
+    const message = `${jobName(job)} in ${place} ${failure.reason}`;
     throw new JobFailure(log ? `${message}\n${log}` : message);
   }
 

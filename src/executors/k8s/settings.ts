@@ -3,11 +3,11 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { APP_ID } from '../../engine/context.js';
 import type { RunIdentity } from '../../engine/job.js';
+import { pathBelow } from '../../system/paths.js';
 import { fileError, formatDiagnostic, quote } from '../../text/diagnostics.js';
 import { SMALL_FILE } from '../../text/format.js';
 import { readSource } from '../../text/source.js';
 import { BUILT_IN_TEMPLATE } from './built-in-template.js';
-import { isWithin } from './shell-line.js';
 import { Template, type Variables } from './template.js';
 
 const OF_A_FIRING = ['command', 'jobName', 'taskName', 'workflowName'];
@@ -122,7 +122,8 @@ export function readTarget(
     experimentId: `${run.id}:${APP_ID}`,
     appId: APP_ID,
     // The built-in template mounts nothing else, so the volume itself must be that directory.
-    workingDirPath: isBuiltIn && !isWithin(volumePath, run.dir) ? volumePath : run.dir,
+    workingDirPath:
+      isBuiltIn && pathBelow(volumePath, run.dir) === undefined ? volumePath : run.dir,
   };
   const known = [...OF_A_FIRING, ...Object.keys({ ...defaults, ...jobvars })];
   const source = isBuiltIn ? BUILT_IN_TEMPLATE : readSource(file, SMALL_FILE);

@@ -1,6 +1,6 @@
 // Makes a Job's pod a step of the daemon on its node. deploy/ sets up the other side.
 import type { V1Container, V1EnvVar, V1Job, V1PodSpec } from '@kubernetes/client-node';
-import { type Job, JobFailure } from '../../engine/job.js';
+import { type Job, JobFailure, jobName } from '../../engine/job.js';
 import { SHIM_FILE } from '../../protocol/native.js';
 import { POD_INIT } from '../../runner/programs.js';
 
@@ -36,9 +36,7 @@ function faultOf({ command, securityContext }: V1Container): string | undefined 
 export function withShim<M extends V1Job>(manifest: M, job: Job, environment = process.env): M {
   if (!job.step) return manifest;
   const refuse = (reason: string): never => {
-    throw new JobFailure(
-      `${job.name ?? job.executable} cannot stream: ${reason}, or use --no-capio`,
-    );
+    throw new JobFailure(`${jobName(job)} cannot stream: ${reason}, or use --no-capio`);
   };
   const image =
     environment['HF_VAR_CAPIO_IMAGE'] ||
