@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { formatDiagnostic } from '../text/diagnostics.js';
 import { withClient } from './daemon-client.js';
 import { capioDirectory, dirOption } from './directory.js';
+import { loadConfig } from './load-config.js';
 
 export function registerAdd(program: Command): void {
   program
@@ -11,9 +11,7 @@ export function registerAdd(program: Command): void {
     .addOption(dirOption())
     .action(async (file: string, flags: { dir?: string }) => {
       const dir = capioDirectory(flags.dir);
-      const { loadWorkflow } = await import('../language/index.js');
-      const { text, warnings } = loadWorkflow(file, { dir });
-      for (const warning of warnings) process.stderr.write(`${formatDiagnostic(warning)}\n`);
+      const { text } = await loadConfig(file, dir);
       await withClient({ dir }, (client) => client.add(text));
     });
 }

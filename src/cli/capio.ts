@@ -14,6 +14,7 @@ import { registerReport } from './report.js';
 import { registerRun } from './run.js';
 import { registerStatus } from './status.js';
 import { registerStop } from './stop.js';
+import { registerWait } from './wait.js';
 
 // Each command imports what is heavy only when it runs: every step of a job pays this start-up.
 const program = new Command('capio')
@@ -29,6 +30,7 @@ registerReport(program);
 registerExec(program);
 registerStatus(program);
 registerEvents(program);
+registerWait(program);
 registerAdd(program);
 registerCommit(program);
 registerStop(program);

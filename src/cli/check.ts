@@ -1,5 +1,7 @@
 import type { Command } from 'commander';
+import { ConfigError } from '../text/diagnostics.js';
 import { capioDirectory, dirOption } from './directory.js';
+import { loadConfig } from './load-config.js';
 
 interface CheckOptions {
   readonly json?: boolean;
@@ -7,19 +9,13 @@ interface CheckOptions {
 }
 
 async function check(config: string, options: CheckOptions): Promise<void> {
-  const [language, output] = await Promise.all([
-    import('../language/index.js'),
-    import('./check-output.js'),
-  ]);
+  const output = await import('./check-output.js');
   const dir = capioDirectory(options.dir);
   try {
-    const loaded = language.loadWorkflow(config, { dir });
-    for (const warning of loaded.warnings) {
-      process.stderr.write(`${language.formatDiagnostic(warning)}\n`);
-    }
+    const loaded = await loadConfig(config, dir);
     process.stdout.write(options.json ? output.asJson(loaded, dir) : output.asText(loaded));
   } catch (error) {
-    if (options.json && error instanceof language.ConfigError) {
+    if (options.json && error instanceof ConfigError) {
       process.stdout.write(output.errorsAsJson(error.diagnostics));
     }
     throw error;

@@ -2,6 +2,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Workflow } from '../language/index.js';
 import type { DaemonOptions } from '../server/index.js';
+import { collect } from './repeated-flag.js';
 import { unknownStep } from './unknown-step.js';
 import { UsageError } from './usage-error.js';
 
@@ -22,7 +23,7 @@ export function addDaemonFlags(command: Command): Command {
     .option(
       '--external <STEP>',
       'a step that runs outside the shim; `capio commit` commits its files',
-      (step: string, earlier: string[] = []) => [...earlier, step],
+      collect,
     )
     .option('--mem-only', 'keep all declared files in memory')
     .option(

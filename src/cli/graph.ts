@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { capioDirectory, dirOption } from './directory.js';
+import { loadConfig } from './load-config.js';
 
 interface GraphOptions {
   readonly format: 'mermaid' | 'dot';
@@ -8,15 +9,11 @@ interface GraphOptions {
 }
 
 async function graph(config: string, options: GraphOptions): Promise<void> {
-  const [language, { graphOf }, { asDot, asMermaid }] = await Promise.all([
-    import('../language/index.js'),
+  const [{ graphOf }, { asDot, asMermaid }] = await Promise.all([
     import('../trace/graph.js'),
     import('../trace/graph-text.js'),
   ]);
-  const loaded = language.loadWorkflow(config, { dir: capioDirectory(options.dir) });
-  for (const warning of loaded.warnings) {
-    process.stderr.write(`${language.formatDiagnostic(warning)}\n`);
-  }
+  const loaded = await loadConfig(config, capioDirectory(options.dir));
   const asText = options.dot || options.format === 'dot' ? asDot : asMermaid;
   process.stdout.write(asText(graphOf(loaded)));
 }

@@ -29,6 +29,8 @@ export class Observer {
   /** Absolute, since a session changes the working directory. */
   readonly #traceFile: string | undefined;
   readonly #givenConfig: string | undefined;
+  /** The given one, unless `--learn` is yet to write it. */
+  readonly #earlierConfig: string | undefined;
   #configFile: string | undefined;
   #plan: RunPlan | undefined;
   #learning: Learning | undefined;
@@ -46,6 +48,7 @@ export class Observer {
     this.#traceFile = trace === undefined ? undefined : writablePath(trace, '--trace');
     this.#configFile = output === undefined ? undefined : writablePath(output, '--output');
     this.#givenConfig = capio ? path.resolve(capio) : undefined;
+    this.#earlierConfig = capio && fs.existsSync(capio) ? this.#givenConfig : undefined;
   }
 
   sessionOptions(recorded?: unknown): Pick<SessionOptions, 'executor' | 'companion'> {
@@ -58,9 +61,9 @@ export class Observer {
       warn: say,
       onTimeline: (seen: Timeline) => (this.#daemon = seen),
     };
-    const earlier = flags.learn && this.#givenConfig && fs.existsSync(this.#givenConfig);
+
     const { settings, open } = flags.learn
-      ? companionFor({ capio: false }, { config: earlier ? this.#givenConfig : undefined }, host)
+      ? companionFor({ capio: false }, { config: this.#earlierConfig }, host)
       : companionFor(flags, recorded, host);
     const watched = async (plan: RunPlan): Promise<Companion | undefined> => {
       await this.#prepare(plan);
@@ -135,7 +138,7 @@ export class Observer {
     if (!this.flags.learn) return;
     this.#configFile = writablePath(this.#configFile ?? config, '--output', [plan.file]);
     const { Learning } = await import('../bridge/learning.js');
-    const earlier = fs.existsSync(config) ? config : configBeside(plan.dir);
+    const earlier = this.#earlierConfig ?? configBeside(plan.dir);
     this.#learning = await Learning.start(plan, this.#clock, earlier);
   }
 }

@@ -4,6 +4,7 @@ import { EXECUTORS } from './hflow-executors.js';
 import type { SessionFlags } from './hflow-session.js';
 import type { WorkerFlags } from './hflow-worker.js';
 import { packageVersion, runProgram } from './main.js';
+import { collect } from './repeated-flag.js';
 import { UsageError } from './usage-error.js';
 
 /** Stock's commands and flags that we lack, by what they need. */
@@ -21,7 +22,7 @@ function refuse(name: string, what: string): never {
 
 function parseVariable(pair: string, earlier: string[] = []): string[] {
   if (!/^[^=]+=/.test(pair)) throw new InvalidArgumentError('It must be written NAME=VALUE.');
-  return [...earlier, pair];
+  return collect(pair, earlier);
 }
 
 function parseJobs(text: string): number {
@@ -51,7 +52,7 @@ function withSharedFlags(command: Command): Command {
     .option(
       '--external <STEP>',
       'a step of the config that runs outside the shim, and whose files are inputs',
-      (step: string, earlier: string[] = []) => [...earlier, step],
+      collect,
     );
 }
 

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { dirOption } from './directory.js';
 import type { LearnFlags } from './learn-steps.js';
+import { collect } from './repeated-flag.js';
 
 export function registerLearn(program: Command): void {
   program
@@ -9,7 +10,7 @@ export function registerLearn(program: Command): void {
     .requiredOption(
       '--step <NAME=COMMAND>',
       "a step's shell command; give one for each step, in their order",
-      (step: string, earlier: string[] = []) => [...earlier, step],
+      collect,
     )
     .requiredOption('-o, --output <CONFIG>', 'where to write the config')
     .option('--name <NAME>', "the workflow's name (default: that of its directory)")

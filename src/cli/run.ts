@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { addDaemonFlags } from './daemon-flags.js';
 import { dirOption } from './directory.js';
+import { collect } from './repeated-flag.js';
 import type { RunFlags } from './run-workflow.js';
 
 export function registerRun(program: Command): void {
@@ -11,7 +12,7 @@ export function registerRun(program: Command): void {
     .option(
       '--step <NAME=COMMAND>',
       "a step's shell command (default: from steps.json beside CONFIG)",
-      (step: string, earlier: string[] = []) => [...earlier, step],
+      collect,
     )
     .addOption(dirOption())
     .addOption(
