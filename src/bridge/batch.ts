@@ -1,5 +1,5 @@
 import type { SignalValue } from '../engine/api.js';
-import type { Companion } from '../engine/companion.js';
+import { BYSTANDER, type Companion } from '../engine/companion.js';
 import type { Workflow } from '../language/index.js';
 import type { BoundStep } from './binding.js';
 import { FileSignal } from './file-signal.js';
@@ -23,9 +23,7 @@ export function batchCompanion(
   config?: Workflow,
 ): Companion {
   return {
-    sends: () => false,
-    start: () => undefined,
-    close: () => Promise.resolve(),
+    ...BYSTANDER,
     call: ({ firing, outs, proceed }, done) =>
       proceed((error, result) => {
         const step = steps.get(firing.process.id);

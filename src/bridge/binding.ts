@@ -3,7 +3,7 @@ import nodePath from 'node:path';
 import { countOf } from '../language/collections.js';
 import { literalName, type Workflow } from '../language/index.js';
 import { pathBelow } from '../system/paths.js';
-import { isOnLoop, ranksOf, type Task } from './task-graph.js';
+import { isOnLoop, tiersOf, type Task } from './task-graph.js';
 
 /** The engine's own step. It keeps the daemon's run open for JavaScript functions, and reads for them. */
 export const ENGINE_STEP = '(hflow)';
@@ -34,10 +34,10 @@ export function bindSteps(dir: string, tasks: readonly Task[]): Map<number, Boun
   const names = stepNamesOf(tasks);
   const writers = countOf(tasks.flatMap(({ outs }) => outs.map((out) => pathOf(dir, out))));
   const steps = new Map<number, BoundStep>();
-  const ranks = ranksOf(tasks);
+  const tiers = tiersOf(tasks);
   for (const task of tasks) {
     // An early signal would start a loop's next round while this one still reads its files.
-    if (!task.isCommand || isOnLoop(task, ranks)) continue;
+    if (!task.isCommand || isOnLoop(task, tiers)) continue;
     const { id, ins, outs } = task;
     const inputs = ins.flatMap((signal) => pathOf(dir, signal) ?? []);
     // Of two writers one may never fire, and the file would never commit.

@@ -13,6 +13,7 @@ import { batchCompanion, listCollections } from './batch.js';
 import { bindSteps, type BoundStep, ENGINE_STEP, pathOf } from './binding.js';
 import { Bridge, type Input } from './bridge.js';
 import { followExternal } from './external-inputs.js';
+import { hasEntrySignals } from './file-signal.js';
 import { noteOf, removeLeftovers } from './leftovers.js';
 import type { BridgeSettings, Host } from './settings.js';
 import { allowStreaming, isStreaming } from './streaming.js';
@@ -135,7 +136,7 @@ class StreamingCompanion implements Companion {
     return intakes.flatMap(({ signal, instances }) => {
       const path = pathOf(this.dir, signal.name);
       if (path === undefined) return [];
-      const hasEntries = this.config?.resolve(path).asDirectory.mode === 'no_update';
+      const hasEntries = hasEntrySignals(this.config, path);
       return instances.map(({ datum }) => {
         const entry: unknown = hasEntries && datum;
         const isEntry = typeof entry === 'string' && entry.startsWith(`${path}/`);

@@ -11,6 +11,11 @@ export interface Outlet {
   readonly close: (count: number) => void;
 }
 
+/** Whether the path, if it is a directory, has a signal for each entry. */
+export function hasEntrySignals(config: Workflow | undefined, path: string): boolean {
+  return config?.resolve(path).asDirectory.mode === 'no_update';
+}
+
 export class FileSignal {
   readonly #entries = new Set<string>();
   #isDone = false;
@@ -73,7 +78,7 @@ export class FileSignal {
   }
 
   get #hasEntries(): boolean {
-    return this.config?.resolve(this.path).asDirectory.mode === 'no_update';
+    return hasEntrySignals(this.config, this.path);
   }
 
   get #absolute(): string {

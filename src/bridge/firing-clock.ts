@@ -1,6 +1,6 @@
 // Notes when each firing of our engine is due, starts and ends.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Call, Companion } from '../engine/companion.js';
+import { BYSTANDER, type Call, type Companion } from '../engine/companion.js';
 import type { Done } from '../engine/invoke.js';
 import type { Executor, Job } from '../engine/job.js';
 import type { Process, Signal } from '../engine/model.js';
@@ -9,13 +9,6 @@ import { now } from '../protocol/recording.js';
 
 /** Later ones are left out. */
 export const FIRINGS_TIMED = 500_000;
-
-const ALONE: Companion = {
-  sends: () => false,
-  start: () => undefined,
-  close: () => Promise.resolve(),
-  call: ({ proceed }, done) => proceed(done),
-};
 
 export interface FiringSpan {
   readonly process: Process;
@@ -54,7 +47,7 @@ export class FiringClock {
     };
   }
 
-  around(companion = ALONE): Companion {
+  around(companion = BYSTANDER): Companion {
     return {
       sends: (signal) => companion.sends(signal),
       start: (run) => companion.start(run),

@@ -8,6 +8,7 @@ import type { Learned } from '../trace/learn/config.js';
 import { learnFromFirings } from '../trace/learn/firings.js';
 import type { RecordedFiring } from '../trace/learn/recorded-firings.js';
 import { bindSteps, pathOf } from './binding.js';
+import { hasEntrySignals } from './file-signal.js';
 import type { FiringClock, FiringSpan } from './firing-clock.js';
 import { firingNames } from './firing-timeline.js';
 
@@ -80,7 +81,7 @@ export class Learning {
         dir,
         awaited: new Set(pathsOf(signals.filter(({ consumers }) => consumers.length > 0))),
         final: new Set(pathsOf(outputs)),
-        isCollection: (path) => earlier?.resolve(path).asDirectory.mode === 'no_update',
+        isCollection: (path) => hasEntrySignals(earlier, path),
       },
       firings.sort((a, b) => a.start - b.start),
       await this.recording.observations(),

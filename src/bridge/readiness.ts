@@ -17,7 +17,7 @@ function promised(): Promised {
   return { promise, ...settlers } as Promised;
 }
 
-export function incomplete(path: string, failure: string): Error {
+function incomplete(path: string, failure: string): Error {
   return new DaemonError(`${JSON.stringify(path)} is incomplete: ${failure}`);
 }
 

@@ -17,12 +17,12 @@ export interface Task {
 }
 
 /** By task id. The tasks of a loop share a number, and a later task has a higher one. */
-export function ranksOf(tasks: readonly Task[]): Int32Array {
+export function tiersOf(tasks: readonly Task[]): Int32Array {
   return componentsOf([[], ...tasks.map(({ after }) => after)]);
 }
 
-export function isOnLoop({ id, after }: Task, ranks: Int32Array): boolean {
-  return after.some((other) => ranks[other] === ranks[id]);
+export function isOnLoop({ id, after }: Task, tiers: Int32Array): boolean {
+  return after.some((other) => tiers[other] === tiers[id]);
 }
 
 /** The tasks that lead to any of `ids`. */

@@ -51,3 +51,11 @@ export interface Companion {
   /** Comes before the commands are ended. */
   close(outcome: 'ended' | 'failed'): Promise<void>;
 }
+
+/** Changes nothing in a run. */
+export const BYSTANDER: Companion = {
+  sends: () => false,
+  start: () => undefined,
+  close: () => Promise.resolve(),
+  call: ({ proceed }, done) => proceed(done),
+};

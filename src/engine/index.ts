@@ -1,6 +1,6 @@
 export type * from './api.js';
 export { WorkflowFailure } from './failure.js';
-export { type Executor, type Job, JobFailure, type Redirection } from './job.js';
+
 export { readJournal } from './journal.js';
 export { labelOf } from './model.js';
 export type { Waiting } from './network.js';

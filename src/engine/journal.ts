@@ -26,7 +26,7 @@ export interface RecordedOptions {
 
 export type RecordedSignal = Readonly<Record<string, unknown>> & { readonly _id: number | string };
 
-export interface Notes {
+interface Notes {
   flags?: string[];
   /** Of a firing: its process's name. */
   readonly process?: string;
@@ -34,7 +34,7 @@ export interface Notes {
   readonly late?: boolean;
 }
 
-export type Entry =
+type Entry =
   | readonly ['note', unknown]
   | readonly ['input', unknown, RecordedSignal]
   | readonly [

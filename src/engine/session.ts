@@ -17,9 +17,10 @@ import {
   JournalWriter,
   type RecordedOptions,
 } from './journal.js';
+import { loadPlugin, resolvePlugin } from './load-plugin.js';
 import { type Loaded, loadAppConfig, loadWorkflow, type Source } from './load.js';
 import type { Signal, Workflow } from './model.js';
-import { loadPlugin, PluginHost, resolvePlugin } from './plugins.js';
+import { PluginHost } from './plugins.js';
 import { type Input, Replay } from './replay.js';
 import { oneByOne, Run, type RunParts } from './run.js';
 import { toEmission } from './signals.js';

@@ -1,5 +1,6 @@
 // CAPIO-CL text to a checked, resolved model.
 
+import { CapioDir } from './capio-dir.js';
 import { checkCircles } from './check-circles.js';
 import { checkShape } from '../text/check-shape.js';
 import { checkTies } from './check-ties.js';
@@ -11,7 +12,6 @@ import { parseJson } from '../text/json-tree.js';
 import { LayeredWorkflow } from './layers.js';
 import { Budget, CONFIG_FILE, LIMITS } from './limits.js';
 import type { Workflow } from './model.js';
-import { CapioDir } from './paths.js';
 import { readConfig } from './read-config.js';
 import { Resolver } from './resolver.js';
 import { decodeSource, readSource } from '../text/source.js';

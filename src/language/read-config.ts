@@ -1,11 +1,11 @@
 // From the JSON tree, in the list or the map form, to declarations.
 
+import type { CapioDir } from './capio-dir.js';
 import type { Declarations, DeclaredStep, Mention } from './declarations.js';
 import { quote, type Report } from '../text/diagnostics.js';
 import { member, memberSpelt, stringAt, type JsonNode, type Written } from '../text/json-tree.js';
 import { LIMITS } from './limits.js';
 import type { HomeNodePolicy } from './model.js';
-import type { CapioDir } from './paths.js';
 import { NameReader, warnIfPadded } from './read-names.js';
 import { readRule } from './read-rule.js';
 import { suggest } from '../text/suggest.js';

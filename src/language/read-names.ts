@@ -1,12 +1,12 @@
 // From names as written to names in the model: aliases expanded, paths made relative and normal.
 
+import type { CapioDir } from './capio-dir.js';
 import { uniqueBy } from './collections.js';
 import type { Mention } from './declarations.js';
 import { quote, type Report } from '../text/diagnostics.js';
 import { nameOf, wildcardsIn } from './glob.js';
 import { member, stringAt, stringsAt, type JsonNode, type Written } from '../text/json-tree.js';
 import { LIMITS } from './limits.js';
-import type { CapioDir } from './paths.js';
 
 interface Alias {
   readonly name: Written;

@@ -14,7 +14,7 @@ export interface ShimOptions {
 /** The loader splits LD_PRELOAD at these, and there is no way to quote them. */
 const PRELOAD_SEPARATOR = /[ :]/;
 
-export function otherPreloads(environment: NodeJS.ProcessEnv): string[] {
+function otherPreloads(environment: NodeJS.ProcessEnv): string[] {
   const libraries = (environment['LD_PRELOAD'] ?? '').split(PRELOAD_SEPARATOR);
   return libraries.filter((library) => library !== '' && path.basename(library) !== SHIM_FILE);
 }

@@ -17,7 +17,7 @@ export function escaped(text: string): string {
 }
 
 /** Keeps both ends, since the numbers of a family come last. */
-export function shortened(text: string, most: number): string {
+function shortened(text: string, most: number): string {
   const characters = text.length > most ? [...text] : [];
   if (characters.length <= most) return text;
   const tail = Math.floor(most / 2) - 1;
