@@ -1,12 +1,12 @@
 // The requests that we make of one namespace, through the official client.
 import type { Agent } from 'node:http';
 import type * as Client from '@kubernetes/client-node';
-import type { CoreV1Event, KubeConfig, V1Job, V1Pod } from '@kubernetes/client-node';
+import type { CoreV1Event, V1Job, V1Pod } from '@kubernetes/client-node';
+import { ANSWER_MS, codeOf, noAnswer } from './answers.js';
 import { loadKubeconfig } from './kubeconfig.js';
+import { Login } from './login.js';
+import { type Hear, openWatch, type OpenWatch } from './watch-request.js';
 
-const ANSWER_MS = 30_000;
-/** The server ends a watch after so long. One that outlasts this has lost its connection. */
-const WATCH_S = 120;
 const PAGE_SIZE = 500;
 const LOG_LINES = 10;
 const LOG_BYTES = 1 << 16;
@@ -22,18 +22,7 @@ export interface Page<T> {
   readonly metadata?: { readonly resourceVersion?: string; readonly _continue?: string };
 }
 
-export interface OpenWatch {
-  /** However it ends. */
-  readonly ended: Promise<void>;
-}
-
-/** An HTTP status, or the code of a connection's error. */
-export function codeOf(error: unknown): number | string | undefined {
-  return (error as { code?: number | string } | undefined)?.code;
-}
-
-const noAnswer = (): Error =>
-  Object.assign(new Error(`no answer in ${ANSWER_MS / 1000} s`), { code: 'ETIMEDOUT' });
+type Request<T> = (apis: { batch: Client.BatchV1Api; core: Client.CoreV1Api }) => Promise<T>;
 
 function absentOn404(error: unknown): undefined {
   if (codeOf(error) !== 404) throw error;
@@ -42,7 +31,9 @@ function absentOn404(error: unknown): undefined {
 
 function messageOf(error: unknown): string {
   const { body, message } = error as { body?: unknown; message: string };
-  if (typeof body !== 'string') return message.replace(/^request to \S+ failed, reason: /, '');
+  // For a 401, the client drops the body and lists the headers.
+  const reason = /^Message: (.*)$/m.exec(message)?.[1] ?? message;
+  if (typeof body !== 'string') return reason.replace(/^request to \S+ failed, reason: /, '');
   try {
     return (JSON.parse(body) as { message?: string }).message ?? body;
   } catch {
@@ -50,31 +41,7 @@ function messageOf(error: unknown): string {
   }
 }
 
-/** The headers that say who asks, and a new agent with the certificates. */
-type Credentials = Awaited<ReturnType<KubeConfig['applyToFetchOptions']>>;
-
-/** The client would wait for ever for a plugin, and its errors do not say what was tried. */
-function credentialsOf(config: KubeConfig): Promise<Credentials> {
-  const { command } = (config.getCurrentUser()?.exec ?? {}) as { command?: string };
-  return new Promise((resolve, reject) => {
-    const fail = (error: Error): void => {
-      const why = [command, error.message.trim() || 'it failed'].filter(Boolean).join(': ');
-      // A plugin asks a server of its own, which may be back soon.
-      const code = command ? 'ETIMEDOUT' : undefined;
-      reject(Object.assign(new Error(`there are no credentials: ${why}`), { code }));
-    };
-    const timer = setTimeout(() => fail(noAnswer()), ANSWER_MS);
-    void config
-      .applyToFetchOptions({})
-      .then(resolve, fail)
-      .finally(() => clearTimeout(timer));
-  });
-}
-
 export class Api {
-  /** Shared while it is under way, or a burst of requests would each start the plugin. */
-  #credentials: Promise<Credentials> | undefined;
-
   /** The client takes a second to load, so only now. Throws a ConfigError. */
   static async open(
     kubeconfig: string | undefined,
@@ -82,17 +49,18 @@ export class Api {
     env: NodeJS.ProcessEnv,
   ): Promise<Api> {
     const client = await import('@kubernetes/client-node');
-    return new Api(client, loadKubeconfig(client.KubeConfig, kubeconfig, env), namespace);
+    const login = new Login(() => loadKubeconfig(client.KubeConfig, kubeconfig, env));
+    return new Api(client, login, namespace);
   }
 
   private constructor(
     private readonly client: typeof Client,
-    private readonly config: KubeConfig,
+    private readonly login: Login,
     readonly namespace: string,
   ) {}
 
   get server(): string {
-    return this.config.getCurrentCluster()?.server.replace(/\/+$/, '') ?? '';
+    return this.login.server;
   }
 
   /** What went wrong with a request, and what to do. */
@@ -152,54 +120,25 @@ export class Api {
     return this.#ask(({ core }) => core.readNamespacedPodLog(request));
   }
 
-  /** Resolves once the server has accepted it. From then on it does not keep Node alive. */
-  async watch(
+  watch(
     resource: keyof Resources,
     query: { labelSelector: string; resourceVersion: string },
-    hear: (type: string, object: unknown) => void,
+    hear: Hear,
     signal: AbortSignal,
   ): Promise<OpenWatch> {
     const group = resource === 'jobs' ? '/apis/batch/v1' : '/api/v1';
-    // The client makes an agent for each request, which is the only way to its socket.
-    const options = await credentialsOf(this.config);
-    const agent = options.agent as Agent;
-    const watcher = new this.client.Watch({
-      getCurrentCluster: () => ({ server: this.server }),
-      applyToFetchOptions: () => Promise.resolve(options),
-    } as unknown as KubeConfig);
-
-    let failure: (Error & { statusCode?: number }) | undefined;
-    let end!: (error?: unknown) => void;
-    const ended = new Promise<void>((resolve) => {
-      end = (error) => {
-        failure ??= error instanceof Error ? error : noAnswer();
-        clearTimeout(timer);
-        signal.removeEventListener('abort', end);
-        agent.destroy();
-        resolve();
-      };
-    });
-    let timer = setTimeout(end, ANSWER_MS);
-    signal.addEventListener('abort', end);
-    const path = `${group}/namespaces/${this.namespace}/${resource}`;
-    const all = { ...query, allowWatchBookmarks: true, timeoutSeconds: WATCH_S };
-    await Promise.race([watcher.watch(path, all, hear, end), ended]);
-    if (signal.aborted) end();
-    if (failure) throw Object.assign(failure, { code: failure.statusCode ?? codeOf(failure) });
-    clearTimeout(timer);
-    timer = setTimeout(end, WATCH_S * 1000 + ANSWER_MS).unref();
-    for (const socket of Object.values(agent.sockets).flat()) socket?.unref();
-    return { ended };
+    const url = new URL(`${this.server}${group}/namespaces/${this.namespace}/${resource}`);
+    url.search = new URLSearchParams(query).toString();
+    return this.login.renewing(async () => openWatch(url, await this.login.own(), hear, signal));
   }
 
-  async #ask<T>(
-    request: (apis: { batch: Client.BatchV1Api; core: Client.CoreV1Api }) => Promise<T>,
-    body?: string,
-  ): Promise<T> {
+  #ask<T>(request: Request<T>, body?: string): Promise<T> {
+    return this.login.renewing(() => this.#askOnce(request, body));
+  }
+
+  async #askOnce<T>(request: Request<T>, body?: string): Promise<T> {
     const { BatchV1Api, CoreV1Api, createConfiguration, ServerConfiguration } = this.client;
-    const { agent, headers } = await (this.#credentials ??= credentialsOf(this.config).finally(
-      () => (this.#credentials = undefined),
-    ));
+    const { agent, headers } = await this.login.shared();
     const timeout = AbortSignal.timeout(ANSWER_MS);
     const pre = (context: Client.RequestContext): Promise<Client.RequestContext> => {
       context.setSignal(timeout);

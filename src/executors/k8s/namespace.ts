@@ -9,7 +9,8 @@ import {
   type Clock,
   type PodState,
 } from './admission.js';
-import { type Api, codeOf } from './api.js';
+import { codeOf } from './answers.js';
+import type { Api } from './api.js';
 import { Board, ownerOf, stateOf } from './board.js';
 import { createWithRetries } from './create.js';
 import { type Failure, FollowedJob } from './followed-job.js';

@@ -1,13 +1,15 @@
 // Follows one kind of object: a list, then watches that each resume where the last one ended.
 import type { Clock } from './admission.js';
-import { type Api, codeOf, type OpenWatch, type Resources } from './api.js';
+import { codeOf, UNAUTHORIZED } from './answers.js';
+import type { Api, Resources } from './api.js';
 import { withRetries } from './retries.js';
+import type { OpenWatch } from './watch-request.js';
 
 const FORBIDDEN = 403;
 const GONE = 410;
 /** After a watch that brought nothing, or a server that ends them at once would get a flood. */
 const SHORTEST_WATCH_MS = 1000;
-/** A server that has just been restarted refuses everyone until it has read the roles. */
+/** A server that has just been restarted refuses everyone until it has read the accounts and the roles. */
 const RESTART_MS = 30_000;
 
 export interface Listener<T> {
@@ -63,7 +65,8 @@ export class SharedWatch<R extends keyof Resources> {
         return await this.#open();
       } catch (error) {
         deadline ??= clock.now() + RESTART_MS;
-        if (codeOf(error) !== FORBIDDEN || clock.now() >= deadline) throw error;
+        const isRefused = codeOf(error) === FORBIDDEN || codeOf(error) === UNAUTHORIZED;
+        if (!isRefused || clock.now() >= deadline) throw error;
         await new Promise<void>((resolve) => clock.after(SHORTEST_WATCH_MS, resolve));
       }
     }

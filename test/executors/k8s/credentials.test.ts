@@ -25,6 +25,7 @@ beforeAll(async () => {
   server = https.createServer(options, ({ headers, socket }, response) => {
     const name = (socket as TLSSocket).authorized ? 'certified' : headers.authorization;
     response.setHeader('content-type', 'application/json');
+    if (name === 'Bearer expired') response.statusCode = 401;
     response.end(`${JSON.stringify({ type: name, items: [{ metadata: { name } }] })}\n`);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
@@ -78,6 +79,26 @@ test('a tokenFile is followed as it changes', async () => {
     put('token', `${token}\n`);
     expect(await listerOf(api)).toBe(`Bearer ${token}`);
   }
+});
+
+test('after a 401 the kubeconfig is read again', async () => {
+  const api = await open({ token: 'expired' });
+  expect(await faultOf(api)).toMatch(/answered 401: Unauthorized; renew/);
+  put('config', get('config').replace('expired', 'renewed'));
+  expect(await listerOf(api)).toBe('Bearer renewed');
+});
+
+test('after a 401 the token of another server is not used', async () => {
+  const api = await open({ token: 'expired' });
+  put('config', get('config').replace('expired', 'other').replace(/:\d+"/, ':1"'));
+  expect(await faultOf(api)).toMatch(/401/);
+});
+
+test("after a 401 a plugin's token is not taken from the cache", async () => {
+  put('made', 'expired');
+  const status = `{"token": "%s", "expirationTimestamp": "2999-01-01T00:00:00Z"}`;
+  const api = await withPlugin(`printf '{"status": ${status}}' "$(cat made)"; echo renewed > made`);
+  expect(await listerOf(api)).toBe('Bearer renewed');
 });
 
 test('a plugin beside the kubeconfig is told what is wanted, once for a burst of requests', async () => {

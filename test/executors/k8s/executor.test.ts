@@ -260,11 +260,22 @@ describe('the watch', () => {
     expect(double.requestsTo('watch jobs').length).toBeGreaterThan(2);
   });
 
-  test('that is refused later fails the firing, whose Job is still ended', async () => {
-    const { bench, double, executor, result, pid } = await holding();
-    double.fail('watch jobs', { code: 401, message: 'Unauthorized' });
+  test('outlives a 401, and waits for as long as Retry-After says', async () => {
+    const { bench, double, result } = await holding();
+    double.fail('watch jobs', { code: 401 }, { code: 429, retryAfter: 17 });
+    bench.clock.advance(1000);
     double.dropWatches();
-    expect(await bench.whileTimePasses(result)).toMatch(/cannot be followed.*401.*renew/);
+    await eventually(() => expect(bench.clock.delays).toContain(17_000));
+    expect(double.requestsTo('watch jobs')).toHaveLength(3);
+    bench.write('go');
+    expect(await bench.whileTimePasses(result)).toBe('it ended well');
+  });
+
+  test('that stays refused fails the firing, whose Job is still ended', async () => {
+    const { bench, double, executor, result, pid } = await holding();
+    double.fail('watch jobs', { code: 401, message: 'Unauthorized', times: 100 });
+    double.dropWatches();
+    expect(await bench.whileTimePasses(result, 5000)).toMatch(/cannot be followed.*401.*renew/);
     await executor.stop();
     await eventually(() => expect(processState(pid)).toBeUndefined());
   });
