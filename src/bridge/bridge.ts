@@ -72,9 +72,7 @@ export class Bridge extends EventEmitter<{ failure: [Error] }> {
       configFile: settings.config,
       external: settings.external ?? [],
       allocation,
-      // We report failures and the config's warnings ourselves.
-      warn: (message) =>
-        /has waited|without declaring|external files/.test(message) && warn(message),
+      warn,
     });
     // Before anything is added to it, or failed in it: that run may still be going on.
     if (link.status.steps.some(({ name }) => name === ENGINE_STEP)) {

@@ -5,7 +5,7 @@ import { createInterface } from 'node:readline';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client, DaemonError } from '../client/index.js';
 import type { Status } from '../protocol/control.js';
-import { LOG_LEVEL, parseLogLine } from '../runner/daemon-log.js';
+import { noticesTo, parseLogLine } from '../runner/daemon-log.js';
 import { SERVER } from '../runner/programs.js';
 import type { Allocation } from '../runner/slurm/allocation.js';
 import { NodeDaemons } from '../runner/slurm/node-daemons.js';
@@ -102,12 +102,12 @@ async function startNodeDaemons(
   allocation: Allocation,
   options: LinkOptions,
 ): Promise<DaemonLink | string> {
-  const { dir, workflow, warn } = options;
+  const { dir, workflow, configFile, warn } = options;
   const daemons = new NodeDaemons(allocation, {
     dir,
     workflow,
     flags: serverFlags(options),
-    onLog: ({ level, msg }) => level >= LOG_LEVEL.warn && warn(msg),
+    onLog: noticesTo(warn, configFile),
   });
   try {
     const status = await daemons.formed();
@@ -121,7 +121,7 @@ async function startNodeDaemons(
 
 /** A string says why it has not started. */
 async function startDaemon(options: LinkOptions): Promise<DaemonLink | string> {
-  const { dir, workflow, warn } = options;
+  const { dir, workflow, configFile, warn } = options;
   const flags = [...serverFlags(options), `--dir=${dir}`, `--for=${process.pid}`];
   // Detached, so that Ctrl-C reaches it only through us, after the failure is on record.
   const child = spawn(process.execPath, [SERVER, ...flags], {
@@ -130,10 +130,11 @@ async function startDaemon(options: LinkOptions): Promise<DaemonLink | string> {
     env: { ...process.env, CAPIO_WORKFLOW_NAME: workflow },
   });
   const lastWords: string[] = [];
+  const notice = noticesTo(warn, configFile);
   createInterface(child.stderr).on('line', (line) => {
     const log = parseLogLine(line);
     if (typeof log === 'string') lastWords.push(log);
-    else if (log.level >= LOG_LEVEL.warn) warn(log.msg);
+    else notice(log);
   });
   let complaint: string | undefined;
   const exited = new Promise<string>((resolve) => {

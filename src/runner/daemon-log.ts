@@ -17,3 +17,20 @@ export function parseLogLine(line: string): LogRecord | string {
   }
   return line.replace(/^capio-server: /, '');
 }
+
+/**
+ * Passes on what daemons log as warnings, each once, since every node may say the same. Those about
+ * `config` are left out: whoever starts a daemon has loaded it first.
+ */
+export function noticesTo(
+  say: (message: string) => void,
+  config: string | undefined,
+): (record: LogRecord) => void {
+  const said = new Set<string>();
+  return ({ level, msg }) => {
+    const isOfConfig = config !== undefined && msg.startsWith(`${config}:`);
+    if (level !== LOG_LEVEL.warn || isOfConfig || said.has(msg)) return;
+    said.add(msg);
+    say(msg);
+  };
+}

@@ -4,6 +4,8 @@ import path from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { runtimeDirectory } from '../../src/protocol/runtime.js';
 import { eventually, processState, ROOT } from '../support/cli.js';
+import { needs } from '../support/workflow.js';
+
 import { command, gathering, GROWING, HANDSHAKE, PAIR, project, step, succeed } from './support.js';
 
 const LIBRARY = JSON.stringify(path.join(ROOT, 'dist/index.js'));
@@ -276,4 +278,13 @@ test.for([
 ] as const)('%j is a usage error', async ([flags, message]) => {
   const { status, stderr } = await project(HANDSHAKE, PAIR).launch(...flags).done;
   expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
+});
+
+test("the daemon's notices are passed on, and the config's warnings said once", async (context) => {
+  needs(context, 'test -e $(cc -print-file-name=libc.a)');
+  const body = `echo 'int main(void) {}' | cc -static -xc - -o $SIDE/lone; $SIDE/lone; echo > f`;
+  const box = project([command('make', [], ['f'], body)], [step('make', [], ['f', '/outside'])]);
+  const stderr = await succeed(box);
+  expect(stderr).toMatch(/hflow: step "make": .*lone is statically linked/);
+  expect(stderr.match(/outside CAPIO_DIR/g)).toHaveLength(1);
 });

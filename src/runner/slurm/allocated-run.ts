@@ -5,7 +5,7 @@ import type { Client } from '../../client/index.js';
 import type { Status, WaitStatus } from '../../protocol/control.js';
 import type { Timeline } from '../../protocol/timeline.js';
 import { formatList } from '../../text/wording.js';
-import { LOG_LEVEL, type LogRecord } from '../daemon-log.js';
+import { LOG_LEVEL, type LogRecord, noticesTo } from '../daemon-log.js';
 import { say } from '../progress.js';
 import { shellCommand } from '../step-processes.js';
 import { runAt, type Site } from '../streamed-run.js';
@@ -54,7 +54,7 @@ class AllocatedNodes implements Site {
   readonly #onEnded = new Map<string, () => void>();
   readonly #endedSteps = new Set<string>();
   readonly #failedFiles = new Set<string>();
-  readonly #said = new Set<string>();
+  readonly #notice: (record: LogRecord) => void;
   #waits: readonly WaitStatus[] = [];
   #waitsTimer: NodeJS.Timeout | undefined;
   #isClosing = false;
@@ -65,6 +65,7 @@ class AllocatedNodes implements Site {
   ) {
     const { allocation, config, flags, logger } = options;
     const steps = [...plan.commands.keys()];
+    this.#notice = noticesTo(say, config);
     this.#seats = seatSteps(allocation.nodes, steps, plan.layouts);
     this.supervisor = new Supervisor(steps, () => this.#waits);
     this.supervisor.on('signal', (signal) => this.#order(signal));
@@ -221,12 +222,10 @@ class AllocatedNodes implements Site {
 
   /** A daemon logs each failure of the run as an error, and each notice as a warning. */
   #hear({ level, msg, ...fields }: LogRecord, node: string | undefined): void {
-    const { logger, config } = this.options;
+    const { logger } = this.options;
     logger?.[logger.levels.labels[level] as 'info']({ ...fields, time: undefined, node }, msg);
-    if (level < LOG_LEVEL.warn || this.#isClosing) return;
-    if (level >= LOG_LEVEL.error) return this.supervisor.fail(msg);
-    // The config's warnings were printed before the run, and other things are said by every node.
-    if (!msg.startsWith(`${config}:`) && !this.#said.has(msg)) say(msg);
-    this.#said.add(msg);
+    if (this.#isClosing) return;
+    if (level >= LOG_LEVEL.error) this.supervisor.fail(msg);
+    else this.#notice({ level, msg });
   }
 }
