@@ -129,7 +129,7 @@ export interface PathView
   readonly readers?: readonly string[];
 }
 
-export interface StepView {
+interface StepView {
   readonly name: string;
   readonly phase: StepPhase;
 }

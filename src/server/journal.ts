@@ -7,7 +7,7 @@ export const JOURNAL_FILE = 'journal';
 const FORMAT = 'capio-journal';
 const VERSION = 1;
 
-export interface JournalHeader {
+interface JournalHeader {
   readonly run: number;
   /** The config's fingerprint: the facts mean something else under other rules. */
   readonly config: string;

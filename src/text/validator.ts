@@ -56,7 +56,7 @@ export function schemaErrorsOf(name: SchemaName, value: unknown): DefinedError[]
   return findErrors.errors as DefinedError[];
 }
 
-/** For the build. */
+/** For the build, which loads it by its path. @public */
 export function storeValidators(): void {
   const standaloneCode = require('ajv/dist/standalone') as (ajv: Ajv, check: IsValid) => string;
   for (const name of SCHEMAS) {

@@ -5,7 +5,6 @@ import { describe, expect, test } from 'vitest';
 import { runtimeDirectory } from '../../src/protocol/runtime.js';
 import { eventually, processState, ROOT } from '../support/cli.js';
 import { needs } from '../support/workflow.js';
-
 import { command, gathering, GROWING, HANDSHAKE, PAIR, project, step, succeed } from './support.js';
 
 const LIBRARY = JSON.stringify(path.join(ROOT, 'dist/index.js'));

@@ -7,7 +7,7 @@ import {
 } from '../../src/coordinator/index.js';
 import { parseWorkflow } from '../../src/language/index.js';
 
-export function workflowOf(config: object) {
+function workflowOf(config: object) {
   const text = JSON.stringify({ name: 'test', ...config });
   return parseWorkflow(text, { file: 'capio.json', dir: '/capio' }).workflow;
 }

@@ -16,7 +16,7 @@ const SERVER = '/usr/lib/rabbitmq/bin/rabbitmq-server';
 const NAMESPACES = ['--net', '--pid', '--fork', '--kill-child', '--mount-proc'];
 export const BROKER_NEEDS = [`test -x ${SERVER}`, 'ip', `unshare ${NAMESPACES.join(' ')} true`];
 
-export const AMQP_URL = 'amqp://guest:guest@127.0.0.1:5672';
+const AMQP_URL = 'amqp://guest:guest@127.0.0.1:5672';
 
 /** For clients in this process, which is outside that network. */
 const RELAY = `const net = require('net');

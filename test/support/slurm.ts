@@ -10,7 +10,7 @@ import { JOIN_NETWORK, type Kind, MOUNT, needsCluster } from './cluster.js';
 import { hold, MACHINE, Machine } from './namespaces.js';
 import { needs } from './workflow.js';
 
-export const NODES = ['n1', 'n2'] as const;
+const NODES = ['n1', 'n2'] as const;
 const HOSTS = ['login', ...NODES] as const;
 type Host = (typeof HOSTS)[number];
 

@@ -13,7 +13,7 @@ export interface Lesson {
   prepare?: string;
 }
 
-export function digests(dir: string) {
+function digests(dir: string) {
   const files = fs.readdirSync(dir, { recursive: true, encoding: 'utf8' }).sort();
   const digestOf = (file: string) =>
     fs.statSync(path.join(dir, file), { throwIfNoEntry: false })?.isFile()

@@ -12,7 +12,7 @@ import { type DoubleOptions, KubernetesDouble } from './double.js';
 export const RUN = '0123456789ab';
 
 /** It stands still until a test moves it. */
-export class HandClock implements Clock {
+class HandClock implements Clock {
   #now = 0;
   readonly #timers = new Set<{ at: number; call: () => void }>();
 
