@@ -3,6 +3,7 @@ import { Command } from 'commander';
 import { registerAdd } from './add.js';
 import { registerCheck } from './check.js';
 import { registerCommit } from './commit.js';
+import { registerDoctor } from './doctor.js';
 import { registerEnv } from './env.js';
 import { registerEvents } from './events.js';
 import { registerExec } from './exec.js';
@@ -36,6 +37,7 @@ registerCommit(program);
 registerStop(program);
 registerEnv(program);
 registerKeygen(program);
+registerDoctor(program);
 
 // Not awaited, since the bundle is CommonJS.
 void runProgram(program);

@@ -4,6 +4,7 @@ import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 
 export const SHIM_FILE = 'libcapio_posix.so';
+export const NATIVE_BUILDER = fileURLToPath(new URL('../../native/build.mjs', import.meta.url));
 
 /**
  * Builds on first use, since npm may have skipped the install script.
