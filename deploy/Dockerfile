@@ -4,6 +4,7 @@
 FROM node:20-bookworm AS build
 WORKDIR /opt/capioflow
 COPY package.json package-lock.json tsconfig.json binding.gyp ./
+COPY lib lib
 COPY native native
 COPY schemas schemas
 COPY scripts scripts

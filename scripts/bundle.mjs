@@ -1,10 +1,10 @@
 // Makes one file of each command: loading its modules one by one takes longer than Node's own start,
 // and longer than most small workflows. Usage: bundle.mjs [DIST]
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
 import { buildSync } from 'esbuild';
-import { storeCodeCaches } from './code-cache.mjs';
 
 const require = createRequire(import.meta.url);
 const dist = path.resolve(process.argv[2] ?? 'dist');
@@ -39,6 +39,10 @@ const { outputFiles } = buildSync({
   define: { 'import.meta.url': 'bundleUrl' },
 });
 
+// V8 tells a stale cache only by the length of its source.
+for (const name of fs.readdirSync(path.join(dist, 'cli'))) {
+  if (name.endsWith('.cache')) fs.rmSync(path.join(dist, 'cli', name));
+}
 const loader = fs.readFileSync(path.join(import.meta.dirname, 'bundle-loader.cjs'));
 for (const { path: file, text } of outputFiles) {
   const body = text.replace(/^#!.*/, '').replaceAll('await import(', 'await importModule(');
@@ -50,4 +54,4 @@ for (const { path: file, text } of outputFiles) {
   );
   fs.writeFileSync(file.replace(/js$/, 'cjs'), loader, { mode: 0o755 });
 }
-storeCodeCaches(dist);
+execFileSync(process.execPath, [path.join(import.meta.dirname, 'code-cache.mjs'), dist]);

@@ -1,15 +1,15 @@
-// Writes the caches that bundle-loader.cjs reads.
+// Writes the caches that bundle-loader.cjs reads. Usage: code-cache.mjs DIST
+import { randomUUID } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { Script } from 'node:vm';
 
-export function storeCodeCaches(dist) {
-  const folder = path.join(dist, 'cli');
-  const files = fs.readdirSync(folder).map((name) => path.join(folder, name));
-  // V8 tells a stale cache only by the length of its source.
-  for (const file of files.filter((name) => name.endsWith('.cache'))) fs.rmSync(file);
-  for (const file of files.filter((name) => name.endsWith('.bundle.js'))) {
-    const cache = file.replace(/bundle\.js$/, `${process.version}-${process.arch}.cache`);
-    fs.writeFileSync(cache, new Script(fs.readFileSync(file, 'utf8')).createCachedData());
-  }
+const folder = path.join(process.argv[2], 'cli');
+for (const name of fs.readdirSync(folder).filter((file) => file.endsWith('.bundle.js'))) {
+  const bundle = path.join(folder, name);
+  const cache = bundle.replace(/bundle\.js$/, `${process.version}-${process.arch}.cache`);
+  // Commands may be starting meanwhile.
+  const partial = path.join(folder, `${randomUUID()}.cache`);
+  fs.writeFileSync(partial, new Script(fs.readFileSync(bundle, 'utf8')).createCachedData());
+  fs.renameSync(partial, cache);
 }

@@ -1,4 +1,5 @@
-// Builds what npm has not: the native code if install scripts were off, and from a git URL dist too.
+// Builds what the package came without: the native code, and from a git URL dist too.
+// There is no install script; docs/install.md says why.
 'use strict';
 const fs = require('node:fs');
 const path = require('node:path');
@@ -41,7 +42,8 @@ function linkPackage(cache) {
       if (error.code !== 'EEXIST') throw error;
     }
   };
-  for (const name of ['package.json', 'schemas', 'scripts']) link(path.join(root, name), name);
+  for (const name of ['native', 'package.json', 'schemas', 'scripts'])
+    link(path.join(root, name), name);
   for (const name of Object.keys(require('../package.json').dependencies)) {
     const places = require.resolve.paths(name).map((modules) => path.join(modules, name));
     const installed = places.find(fs.existsSync);
@@ -51,14 +53,18 @@ function linkPackage(cache) {
 
 function build(base, file) {
   const { spawnSync } = require('node:child_process');
-  const { what, script } = BUILDERS[file.split('/')[0]];
+  const run = (script, target) => spawnSync(process.execPath, [path.join(root, script), target]);
+  const [part] = file.split('/');
+  const { what, script } = BUILDERS[part];
   // Of many ranks, one builds and the others wait. Where there is no flock, all build, which is safe.
   const lock = fs.openSync(path.join(base, 'build/lock'), 'a');
   try {
     spawnSync('flock', ['0'], { stdio: [lock, 'ignore', 'ignore'] });
     if (fs.existsSync(path.join(base, file))) return;
     process.stderr.write(`capioflow: compiling its ${what} in ${base}, for the first use\n`);
-    const { stderr, signal } = spawnSync(process.execPath, [path.join(root, script), base]);
+    const { stderr, signal } = run(script, base);
+    // A tarball has none, since they are for one version of Node. Commands also run without.
+    if (part === 'build') run('scripts/code-cache.mjs', path.join(base, 'dist'));
     if (fs.existsSync(path.join(base, file))) return;
     const fault = signal ? `its build got ${signal}` : `${file} is missing; install it again`;
     throw new BuildError(String(stderr ?? '').trim() || `capioflow is incomplete: ${fault}`);

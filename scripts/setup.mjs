@@ -41,9 +41,7 @@ const dependencies = () =>
     inputs: ['package-lock.json'],
     output: 'node_modules',
     // The flags of an npm that has started this script reach that one too.
-    commands: [
-      'npm ci --ignore-scripts --include=dev --prefer-offline --no-global --no-dry-run'.split(' '),
-    ],
+    commands: ['npm ci --ignore-scripts --include=dev --prefer-offline --no-dry-run'.split(' ')],
   });
 
 const typeScript = () =>
@@ -67,6 +65,6 @@ const native = () =>
   });
 
 const parts = [dependencies().then((isDone) => isDone && typeScript())];
-// A package carries no native code, and is made also where there is no compiler.
+// A tarball carries no native code, and is made also where there is no compiler.
 if (!process.argv.includes('--no-native')) parts.push(native());
 if ((await Promise.all(parts)).includes(false)) process.exitCode = 1;
