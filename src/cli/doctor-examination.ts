@@ -11,7 +11,7 @@ import { checkLimits } from './doctor-limits.js';
 const isBroken = ({ verdict }: Finding): boolean => verdict === 'broken';
 
 /** Findings come one by one, since a first use compiles in between. */
-export async function* examine(dir: string): AsyncGenerator<Finding> {
+export async function* examine(dir: string): AsyncGenerator<Finding, void, void> {
   const limits = checkLimits();
   if (!limits) {
     const text = 'it is not mounted, and the shim and the daemon look up open files there';

@@ -15,7 +15,7 @@ const POLL_MS = 50;
 const STEPS = [
   '--step=writer={ echo one; while [ -e ../hold ]; do sleep 0.05; done; echo two; } > f',
   // It reads through stdio.
-  '--step=reader=sed -n p f > ../got',
+  '--step=reader=cut -c 1- f > ../got',
 ];
 const CONFIG = {
   name: 'doctor',
@@ -49,11 +49,11 @@ export async function tryStreaming(scratch: string): Promise<Finding[]> {
   return [
     ok('shim', 'it loads, and a reader waited for its bytes'),
     wait === 'bytes'
-      ? ok('stdio', 'the hooks are in, and sed read a file while it was written')
+      ? ok('stdio', 'the hooks are in, and cut read a file while it was written')
       : broken(
           'stdio',
           'the hooks are not in, so programs wait for whole files and nothing streams',
-          'take other libraries that hook stdio out of LD_PRELOAD, and use a sed that is linked with glibc',
+          'take other libraries that hook stdio out of LD_PRELOAD, and use coreutils that are linked with glibc',
         ),
   ];
 }
