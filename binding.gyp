@@ -38,6 +38,7 @@
         "native/shim/sizes.c",
         "native/shim/stdio-hooks.c",
         "native/shim/symbols.c",
+        "native/shim/tickets.c",
         "native/shim/wrap-aio.c",
         "native/shim/wrap-attributes.c",
         "native/shim/wrap-close.c",
@@ -86,6 +87,7 @@
         "native/addon/addon.c",
         "native/addon/page-functions.c",
         "native/addon/system-functions.c",
+        "native/addon/ticket-functions.c",
         "native/shared/page.c"
       ]
     }

@@ -15,6 +15,9 @@ int64_t number_at(struct call *call, int position) {
 size_t name_at(struct call *call, int position, char *out) {
     void *bytes = NULL;
     size_t length = 0;
+    if (napi_get_value_string_utf8(call->env, call->argv[position], out, PATH_MAX, &length) ==
+        napi_ok)
+        return length;
     napi_get_buffer_info(call->env, call->argv[position], &bytes, &length);
     if (length >= PATH_MAX)
         length = 0;
@@ -54,5 +57,6 @@ static void export_all(napi_env env, napi_value exports, const struct function *
 NAPI_MODULE_INIT() {
     export_all(env, exports, page_functions);
     export_all(env, exports, system_functions);
+    export_all(env, exports, ticket_functions);
     return exports;
 }

@@ -3,7 +3,9 @@
 #include <node_api.h>
 #include <stdint.h>
 
-#define MAX_ARGUMENTS 4
+#include "../shared/page.h"
+
+#define MAX_ARGUMENTS 7
 
 // A call from JavaScript. src/server/addon.ts gives the types; here they are taken on trust.
 struct call {
@@ -16,8 +18,11 @@ struct function {
     napi_value (*body)(struct call *call);
 };
 
+// Of the functions that take the page's address first.
+struct page *page_of(struct call *call);
 int64_t number_at(struct call *call, int position);
-// A Buffer as a C string in `out`, which holds PATH_MAX bytes. Returns its length.
+// A Buffer, or a text that is known to fit, as a C string in `out`, which holds PATH_MAX bytes.
+// Returns its length.
 size_t name_at(struct call *call, int position, char *out);
 napi_value number_value(struct call *call, int64_t number);
 // For the result of a libc call: the number, or -errno.
@@ -25,3 +30,4 @@ napi_value result_value(struct call *call, int64_t result);
 
 extern const struct function page_functions[];
 extern const struct function system_functions[];
+extern const struct function ticket_functions[];

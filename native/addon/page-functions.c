@@ -7,10 +7,9 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "../shared/page.h"
 #include "addon.h"
 
-static struct page *page_of(struct call *call) {
+struct page *page_of(struct call *call) {
     void *page = NULL;
     napi_get_value_external(call->env, call->argv[0], &page);
     return page;
@@ -33,7 +32,8 @@ static napi_value reserve_page(struct call *call) {
     if (ftruncate(fd, sizeof(struct page)) < 0)
         return result_value(call, -1);
     off_t end = (off_t)(offsetof(struct page, slots) + slots * sizeof(struct slot));
-    return number_value(call, -posix_fallocate(fd, 0, end));
+    int error = posix_fallocate(fd, offsetof(struct page, tickets), sizeof(struct tickets));
+    return number_value(call, -(error ? error : posix_fallocate(fd, 0, end)));
 }
 
 static napi_value map_page(struct call *call) {
@@ -65,20 +65,34 @@ static napi_value add_root(struct call *call) {
     return number_value(call, ++page->root_count);
 }
 
-// Returns what was known before. That a path was seen is not forgotten by publishing it again.
-static napi_value set_known(struct call *call) {
+static struct index_entry *entry_of(struct call *call) {
     char name[PATH_MAX];
     size_t length = name_at(call, 1, name);
-    uint32_t known = (uint32_t)number_at(call, 2);
-    struct index_entry *entry = index_find(page_of(call), name, length, known != KNOWN_NOTHING);
-    if (!entry)
-        return number_value(call, KNOWN_NOTHING);
-    if (known != KNOWN_COMMITTED)
-        return number_value(call, atomic_exchange(&entry->known, known));
-    uint32_t before = entry->known;
-    while (before != KNOWN_SEEN && !atomic_compare_exchange_weak(&entry->known, &before, known))
+    return index_find(page_of(call), name, length, true);
+}
+
+// That a path was seen, or is being created on a ticket, is not forgotten by publishing it.
+static bool outlasts(uint32_t before, uint32_t known) {
+    return known != KNOWN_MUST_ASK &&
+           (before == KNOWN_ON_TICKET || (before == KNOWN_SEEN && known == KNOWN_COMMITTED));
+}
+
+// Returns what was known before.
+static napi_value set_known(struct call *call) {
+    struct index_entry *entry = entry_of(call);
+    uint32_t known = (uint32_t)number_at(call, 2), before = entry ? entry->known : KNOWN_NOTHING;
+    while (entry && !outlasts(before, known) &&
+           !atomic_compare_exchange_weak(&entry->known, &before, known))
         continue;
     return number_value(call, before);
+}
+
+static napi_value reserve_name(struct call *call) {
+    struct index_entry *entry = entry_of(call);
+    uint32_t nothing = KNOWN_NOTHING;
+    if (entry)
+        atomic_compare_exchange_strong(&entry->known, &nothing, KNOWN_MUST_ASK);
+    return NULL;
 }
 
 static napi_value forget_known(struct call *call) {
@@ -86,12 +100,12 @@ static napi_value forget_known(struct call *call) {
     uint32_t known = (uint32_t)number_at(call, 1);
     for (size_t i = 0; i < PAGE_INDEX; i++)
         if (page->index[i].known == known)
-            page->index[i].known = KNOWN_NOTHING;
+            page->index[i].known = KNOWN_MUST_ASK;
     return NULL;
 }
 
 static napi_value get_cell(struct call *call) {
-    return number_value(call, page_of(call)->cells[number_at(call, 1) % PAGE_CELLS]);
+    return number_value(call, *cell_at(page_of(call), (uint32_t)number_at(call, 1)));
 }
 
 static napi_value reset_cell(struct call *call) {
@@ -180,6 +194,7 @@ const struct function page_functions[] = {
     {"unmapPage", unmap_page},
     {"addRoot", add_root},
     {"setKnown", set_known},
+    {"reserveName", reserve_name},
     {"forgetKnown", forget_known},
     {"getCell", get_cell},
     {"resetCell", reset_cell},

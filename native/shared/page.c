@@ -15,14 +15,14 @@ uint64_t fnv_add(uint64_t hash, const char *bytes, size_t length) {
     return hash;
 }
 
-// Independent of FNV, so that two names must agree in 96 bits to be confused.
+// Independent of FNV, so that two names must agree in 96 bits to be confused. Never 0.
 static uint32_t check_of(const char *name, size_t length) {
     uint64_t check = length;
     for (size_t i = 0; i < length; i++) {
         check = (check + (unsigned char)name[i]) * 0x9e3779b97f4a7c15ULL;
         check ^= check >> 29;
     }
-    return (uint32_t)(check >> 32);
+    return check >> 32 ? (uint32_t)(check >> 32) : 1;
 }
 
 struct index_entry *index_find(struct page *page, const char *name, size_t length, bool create) {
@@ -31,16 +31,16 @@ struct index_entry *index_find(struct page *page, const char *name, size_t lengt
     for (uint32_t probe = 0; probe < INDEX_PROBES; probe++) {
         struct index_entry *entry = &page->index[(check + probe) % PAGE_INDEX];
         uint64_t found = entry->key;
+        if (found == 0 && !create)
+            return NULL;
+        if (found == 0 && atomic_compare_exchange_strong(&entry->key, &found, key))
+            found = key;
+        // Whoever put the key there may not have come to the check yet.
+        uint32_t unset = 0;
+        if (found == key && create)
+            atomic_compare_exchange_strong(&entry->check, &unset, check);
         if (found == key && entry->check == check)
             return entry;
-        if (found != 0)
-            continue;
-        if (!create)
-            return NULL;
-        // The key goes last: a shim that sees it sees the check too.
-        entry->check = check;
-        entry->key = key;
-        return entry;
     }
     return NULL;
 }

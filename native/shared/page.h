@@ -7,7 +7,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define PAGE_VERSION 1
+#include "tickets.h"
+
+#define PAGE_VERSION 2
 #define PAGE_ROOTS 32
 #define PAGE_CELLS 4096
 #define PAGE_CLAIMS 65536
@@ -46,7 +48,16 @@ struct slot {
 };
 
 // What holds for a path whoever asks. Any other path needs the daemon.
-enum known { KNOWN_NOTHING, KNOWN_EXCLUDED, KNOWN_UNDECLARED, KNOWN_COMMITTED, KNOWN_SEEN };
+enum known {
+    // Nobody has dealt with it, so it may be created on a ticket.
+    KNOWN_NOTHING,
+    KNOWN_EXCLUDED,
+    KNOWN_UNDECLARED,
+    KNOWN_COMMITTED,
+    KNOWN_SEEN,
+    KNOWN_MUST_ASK,
+    KNOWN_ON_TICKET,
+};
 
 struct index_entry {
     _Atomic uint64_t key;
@@ -73,13 +84,19 @@ struct page {
     _Atomic uint64_t claims[PAGE_CLAIMS + CLAIM_WINDOW];
     struct index_entry index[PAGE_INDEX];
     _Alignas(64) struct slot slots[PAGE_SLOTS];
+    struct tickets tickets;
 };
+
+// The cells of the tickets are numbered after the others.
+static inline _Atomic uint32_t *cell_at(struct page *page, uint32_t cell) {
+    return cell < PAGE_CELLS ? &page->cells[cell]
+                             : &page->tickets.tickets[(cell - PAGE_CELLS) % TICKETS].cell;
+}
 
 #define FNV_OFFSET 0xcbf29ce484222325ULL
 uint64_t fnv_add(uint64_t hash, const char *bytes, size_t length);
 
 // The entry of `name`. If it has none: a new one if `create` and there is room, or NULL.
-// Only the daemon creates.
 struct index_entry *index_find(struct page *page, const char *name, size_t length, bool create);
 
 _Atomic uint64_t *claim_window(struct page *page, uint32_t slot);

@@ -174,6 +174,7 @@ void tell_daemon(const struct request *request) {
 void finish_grant(const struct reply *reply, bool succeeded) {
     if (reply->verdict != VERDICT_GRANTED)
         return;
-    session.page->cells[reply->cell] = succeeded ? CELL_SUCCEEDED : CELL_FAILED;
-    tell_daemon(&(struct request){.op = OP_DONE});
+    *cell_at(session.page, reply->cell) = succeeded ? CELL_SUCCEEDED : CELL_FAILED;
+    if (reply->cell < PAGE_CELLS || session.page->tickets.daemon_sleeps)
+        tell_daemon(&(struct request){.op = OP_DONE});
 }

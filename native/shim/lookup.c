@@ -8,7 +8,8 @@ static struct index_entry *entry_of(const char *name) {
 
 enum known known_of(const char *name) {
     const struct index_entry *entry = entry_of(name);
-    return entry ? entry->known : KNOWN_NOTHING;
+    enum known known = entry ? entry->known : KNOWN_NOTHING;
+    return known == KNOWN_MUST_ASK || known == KNOWN_ON_TICKET ? KNOWN_NOTHING : known;
 }
 
 static bool passes_unasked(const char *name, bool missing) {

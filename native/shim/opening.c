@@ -5,6 +5,7 @@
 #include "marks.h"
 #include "memory.h"
 #include "sizes.h"
+#include "tickets.h"
 #include "writing.h"
 
 static bool opens_for_writing(int flags) {
@@ -65,7 +66,10 @@ static bool begin_writing(int dirfd, const char *path, struct opening *opening,
         flags |= ASK_ON_DISK;
     if ((opening->flags & O_CREAT) && opening->mode == 0600)
         flags |= ASK_PRIVATE;
-    if (!ask_to_write(place, flags, &opening->reply))
+    bool is_new = place->missing && !place->missing_parent && !place->in_memory &&
+                  !place->through_descriptor && (opening->flags & O_CREAT);
+    if (!(is_new && take_ticket(place->name, flags, &opening->reply)) &&
+        !ask_to_write(place, flags, &opening->reply))
         return false;
     if (opening->reply.flags & REPLY_IN_MEMORY)
         opening->flags &= ~(O_EXCL | O_NOFOLLOW);

@@ -1,11 +1,23 @@
 // What a granted change does to the paths of a run.
 import { displace, failForEarlyRead } from './batch-order.js';
 import { failNode } from './commits.js';
-import type { Change, Entry, OpenForWriting } from './events.js';
+import type { Change, Entry, OpenForWriting, Question } from './events.js';
 import { baseName, parentOf, shown } from './paths.js';
 import { mayAdopt, subtree } from './permissions.js';
 import { isReadyEarly, type PathNode, type Run } from './run.js';
 import { failStep } from './steps.js';
+
+const CHANGES = new Set<string>([
+  'open',
+  'create',
+  'mkdir',
+  'remove',
+  'rename',
+] satisfies Change['kind'][]);
+
+export function isChange(question: Question): question is Change {
+  return CHANGES.has(question.kind);
+}
 
 /** The path at which the change puts something. */
 export function targetOf(change: Change): string | undefined {

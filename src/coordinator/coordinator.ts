@@ -7,6 +7,7 @@ import { judgeInputs } from './inputs.js';
 import { judgeListing } from './listing.js';
 import { parentOf } from './paths.js';
 import { judgeChange, type Permission } from './permissions.js';
+import { disturbs, type Permit, permitLike } from './permits.js';
 import { blockedOn, judgeLookup, PASS, waitsFor } from './reading.js';
 import { isReadyEarly, type PathNode, Run, type StepRecord } from './run.js';
 
@@ -93,6 +94,30 @@ export class Coordinator {
       : 'committed';
   }
 
+  /** What the answer to the change would be. */
+  verdictOn(step: string, change: Change): Permission['verdict'] {
+    return judge(this.#run, step, change).verdict;
+  }
+
+  /** For more files like the one at `path`, unless an open question or a granted move is in the way. */
+  permitLike(step: string, path: string): Permit | undefined {
+    const permit = permitLike(this.#run, step, path);
+    if (!permit) return undefined;
+    // The room in the directory already allows for what has been granted.
+    const roomy = { ...permit, room: Infinity };
+    const isDisturbed =
+      [...this.#waiters.all()].some((other) => this.disturbs(permit, other.step, other.question)) ||
+      [...this.#run.grants.values()].some((other) =>
+        this.disturbs(roomy, other.step, other.change),
+      );
+    return isDisturbed ? undefined : permit;
+  }
+
+  /** Whether the permit must be withdrawn before the step's question is judged. */
+  disturbs(permit: Permit, step: string, question: Question): boolean {
+    return disturbs(this.#run, permit, step, question);
+  }
+
   #record(fact: Fact): void {
     this.#run.decisions.push({ type: 'record', fact });
     applyFact(this.#run, fact);
@@ -125,6 +150,7 @@ export class Coordinator {
   /** An answer can fail a step, which answers further waiters. */
   #wakeWaiters(): void {
     const { decisions, changedPaths } = this.#run;
+    if (this.#waiters.isEmpty) return changedPaths.clear();
     let looked = 0;
     while (looked < decisions.length || changedPaths.size > 0) {
       const woken = new Set<Waiter>();

@@ -1,4 +1,4 @@
-export { pathsOf, targetOf } from './changes.js';
+export { isChange, pathsOf, targetOf } from './changes.js';
 export { Coordinator, type Wait } from './coordinator.js';
 export { findDeadlock } from './deadlock.js';
 export type {
@@ -11,10 +11,12 @@ export type {
   Fact,
   Listing,
   Lookup,
+  OpenForWriting,
   Question,
 } from './events.js';
 export { mattersAsInput } from './inputs.js';
 export { refuseChange } from './permissions.js';
+export type { Permit } from './permits.js';
 export { unreadable } from './reading.js';
 export { type PathNode, rulesOf, type StepPhase, type StepRecord } from './run.js';
 export { baseName, childOf, isWithin, literalStart, parentOf, shown } from './paths.js';

@@ -35,6 +35,10 @@ export class Waiters {
   readonly #byPath = new Groups();
   readonly #byStep = new Groups();
 
+  get isEmpty(): boolean {
+    return this.#byId.size === 0;
+  }
+
   add(waiter: Waiter): void {
     this.#byId.set(waiter.id, waiter);
     for (const path of waiter.paths) this.#byPath.add(path, waiter);

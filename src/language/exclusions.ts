@@ -20,6 +20,10 @@ export class Exclusions {
     return ALWAYS_EXCLUDED.test(path) || this.table.covering(path).length > 0;
   }
 
+  meet(name: Name): boolean {
+    return !this.table.meeting(name).next().done;
+  }
+
   /** Whether every path that `name` covers is certain to be excluded. */
   hasAllOf(name: Name): boolean {
     if (!name.isPattern) return this.hasPath(name.text);

@@ -90,6 +90,7 @@ export class Glob {
   readonly prefix: string;
   readonly suffix: string;
   private readonly size: number;
+  private readonly isOneStar: boolean;
   private matcher?: (text: string) => boolean;
   private classMatchers?: Map<Token, (text: string) => boolean>;
 
@@ -99,11 +100,13 @@ export class Glob {
     this.runs = this.outline().split(UNKNOWN);
     this.prefix = this.runs[0]!;
     this.suffix = this.runs.at(-1)!;
+    this.isOneStar = text === `${this.prefix}*${this.suffix}`;
   }
 
   /** CAPIO_DIR itself ("") matches no pattern. */
   matches(path: string): boolean {
     if (path === '' || !path.startsWith(this.prefix) || !path.endsWith(this.suffix)) return false;
+    if (this.isOneStar) return path.length >= this.text.length - 1;
     return (this.matcher ??= compile(this.tokens))(path);
   }
 

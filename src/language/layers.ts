@@ -82,6 +82,10 @@ export class LayeredWorkflow implements Workflow {
     return this.#graph.producersOf(name);
   }
 
+  maySetApart(pattern: Name): boolean {
+    return this.layers.some(({ workflow }) => workflow.maySetApart(pattern));
+  }
+
   dependenciesOf(step: string): readonly string[] {
     return this.#graph.dependenciesOf(step);
   }

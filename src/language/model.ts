@@ -72,6 +72,8 @@ export interface Workflow {
   resolve(path: string): PathRules;
   /** The steps with an output that may be, hold or lie below something that `name` covers. */
   producersOf(name: Name): readonly string[];
+  /** Whether a name that is excluded, or stored in memory, matches a path that `pattern` does. */
+  maySetApart(pattern: Name): boolean;
   /** The other steps that produce an input of `step`. */
   dependenciesOf(step: string): readonly string[];
   /** Whether `step` depends on `other`, directly or not. */

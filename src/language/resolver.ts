@@ -1,6 +1,6 @@
 // All that the config says about one path, by the order of precedence.
 
-import { obtain } from './collections.js';
+import { obtain, remember } from './collections.js';
 import {
   commitKey,
   type Declarations,
@@ -10,9 +10,10 @@ import {
 } from './declarations.js';
 import type { Exclusions } from './exclusions.js';
 import type { Budget } from './limits.js';
-import type { CommitRule, HomeNodePolicy, PathRules, Rules } from './model.js';
+import type { CommitRule, HomeNodePolicy, Name, PathRules, Rules } from './model.js';
 import { highest, NameTable, type Cover } from './name-table.js';
 
+const ANSWERS_KEPT = 1024;
 const ON_TERMINATION: CommitRule = { kind: 'on_termination' };
 const DEFAULTS: Rules = { commit: ON_TERMINATION, mode: 'update' };
 
@@ -85,6 +86,9 @@ export class Resolver {
   private readonly permanent: NameTable<true>;
   private readonly storage: NameTable<'memory' | 'fs'>;
   private readonly homeNodes: NameTable<HomeNodePolicy>;
+  private readonly tables: readonly NameTable<unknown>[];
+  private readonly resolved = new Map<string, PathRules>();
+  private last?: { readonly path: string; readonly rules: PathRules };
 
   constructor(
     declared: Declarations,
@@ -108,10 +112,22 @@ export class Resolver {
     this.permanent = tableOf(all(declared.permanent, true), budget);
     this.storage = tableOf(declared.storage, budget);
     this.homeNodes = tableOf(declared.homeNodes, budget);
+    this.tables = [this.roles, this.rules, this.permanent, this.storage, this.homeNodes];
   }
 
+  /** The paths of a directory that match the same names share one answer. */
   resolve(path: string): PathRules {
+    if (path === this.last?.path) return this.last.rules;
     if (this.exclusions.hasPath(path)) return EXCLUDED;
+    let key = path.slice(0, path.lastIndexOf('/') + 1);
+    for (const table of this.tables)
+      for (const { name } of table.matching(path)) key += `\0${name.text}`;
+    const rules = remember(this.resolved, ANSWERS_KEPT, key, () => this.workOut(path));
+    this.last = { path, rules };
+    return rules;
+  }
+
+  private workOut(path: string): PathRules {
     const { producers, consumers } = this.stepsOf(path);
     const candidates = this.candidatesFor(path);
     const storage = winners(this.storage, path);
@@ -125,6 +141,10 @@ export class Resolver {
       storage: storage.includes('fs') ? 'fs' : (storage[0] ?? 'default'),
       homeNode: winners(this.homeNodes, path)[0] ?? EXCLUDED.homeNode,
     };
+  }
+
+  mayBeInMemory(name: Name): boolean {
+    return !this.storage.meeting(name, ({ values }) => values.includes('memory')).next().done;
   }
 
   /** Indices into the steps, in order. Does not look at exclusions. */

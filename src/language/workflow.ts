@@ -74,6 +74,10 @@ export class IndexedWorkflow implements Workflow {
     return this.namesOf(this.allProducers([name]));
   }
 
+  maySetApart(pattern: Name): boolean {
+    return this.exclusions.meet(pattern) || this.resolver.mayBeInMemory(pattern);
+  }
+
   dependenciesOf(step: string): readonly string[] {
     const index = this.indexOf.get(step);
     return index === undefined ? [] : this.namesOf(this.graph.dependenciesOf(index));

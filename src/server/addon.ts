@@ -1,9 +1,12 @@
 // The types of native/addon. A function that can fail returns -errno.
 import { createRequire } from 'node:module';
 import { getSystemErrorMap } from 'node:util';
+import { encodeName } from '../protocol/names.js';
 import { nativeFile } from '../protocol/native.js';
 
 export type Mapping = { readonly brand: 'mapping' };
+/** As `nativeName` gives it. */
+type Name = string | Buffer;
 export type Poller = { readonly brand: 'poller' };
 
 interface Addon {
@@ -11,7 +14,8 @@ interface Addon {
   mapPage(fd: number, run: number): Mapping | number;
   unmapPage(page: Mapping): number;
   addRoot(page: Mapping, real: Buffer, name: Buffer): number;
-  setKnown(page: Mapping, name: Buffer, known: number): number;
+  setKnown(page: Mapping, name: Name, known: number): number;
+  reserveName(page: Mapping, name: Name): void;
   forgetKnown(page: Mapping, known: number): void;
   getCell(page: Mapping, cell: number): number;
   resetCell(page: Mapping, cell: number): void;
@@ -27,7 +31,24 @@ interface Addon {
   getClaimants(page: Mapping, slot: number): number[];
   removeClaim(page: Mapping, slot: number, pid: number): void;
 
-  hasWriters(path: Buffer): number;
+  openPermit(
+    page: Mapping,
+    permit: number,
+    step: Buffer,
+    prefix: Buffer,
+    suffix: Buffer,
+    numbered: number,
+    files: number,
+  ): number;
+  closePermit(page: Mapping, permit: number): void;
+  offerTicket(page: Mapping, ticket: number, slot: number): void;
+  retireTicket(page: Mapping, ticket: number): void;
+  voidUnfinishedTickets(page: Mapping): void;
+  uncollectTickets(page: Mapping): void;
+  collectTickets(page: Mapping, into: Buffer): number;
+  setDaemonSleeps(page: Mapping, sleeps: number): void;
+
+  hasWriters(path: Name): number;
   revalidate(path: Buffer): number;
   dropCachedBytes(fd: number, from: number): number;
   giveName(fd: number, path: Buffer): number;
@@ -45,6 +66,11 @@ let loaded: Addon | undefined;
 
 export function addon(): Addon {
   return (loaded ??= createRequire(import.meta.url)(nativeFile('capio_addon.node')) as Addon);
+}
+
+/** The addon takes a short, well-formed text as it is, which spares a Buffer. */
+export function nativeName(name: string): Name {
+  return name.length < 1024 && !/[\ud800-\udfff]/.test(name) ? name : encodeName(name);
 }
 
 /** Under a preloaded shim, the daemon's own file calls would wait for the daemon. */

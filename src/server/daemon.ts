@@ -11,6 +11,7 @@ import { LoneLedger } from './ledger.js';
 import { salvageMemoryFiles } from './memory-links.js';
 import { type Ground, Oversight } from './oversight.js';
 import { assemble, type DaemonOptions, type Parts } from './parts.js';
+import { Permits } from './permits.js';
 import { watchExit } from './processes.js';
 import { type Asker, Reception, type RunRequest } from './reception.js';
 import { CARRYING_ON, freshRun, unfinishedRun } from './recovery.js';
@@ -18,6 +19,7 @@ import { publishLinkedDirectories } from './roots.js';
 import { RuntimeDirectory } from './runtime-directory.js';
 import { ShimService } from './shim-service.js';
 import { StuckSteps } from './stuck-steps.js';
+import { TicketOffice } from './ticket-office.js';
 
 interface DaemonEvents {
   /** The run has failed. The first one is the root cause. */
@@ -32,6 +34,7 @@ export class Daemon extends EventEmitter<DaemonEvents> {
   readonly #parts: Parts;
   readonly #ledger: LoneLedger;
   readonly #service: ShimService;
+  readonly #permits: Permits;
   readonly #oversight: Oversight;
   readonly #reception: Reception;
   #stopping: Promise<void> | undefined;
@@ -86,18 +89,27 @@ export class Daemon extends EventEmitter<DaemonEvents> {
         notify,
       },
     ));
+    const office = ledger.add(new TicketOffice(ledger, parts));
+    const permits = (this.#permits = new Permits(ledger.coordinator, parts, office));
+    // A file in memory needs the daemon to make its link.
+    if (!options.memoryOnly) ledger.add(permits);
+    parts.instances.beforeStepEnds.unshift((step) => permits.withdraw(step));
     this.#service = ledger.add(
-      new ShimService(parts, {
-        began: () => monitor.wake(),
-        answered: (...wait) => timekeeper.answered(...wait),
-        ranOutOfBytes: (...wait) => timekeeper.ranOutOfBytes(...wait),
-      }),
+      new ShimService(
+        parts,
+        {
+          began: () => monitor.wake(),
+          answered: (...wait) => timekeeper.answered(...wait),
+          ranOutOfBytes: (...wait) => timekeeper.ranOutOfBytes(...wait),
+        },
+        permits,
+      ),
     );
     this.#reception = new Reception(parts, this.#service, (...asked) => this.#serve(...asked));
     if (journal.length > 0) logger?.warn(CARRYING_ON);
     if (options.owner !== undefined)
       ledger.add({ close: watchExit(options.owner, () => this.#ownerDied()) });
-    ledger.replay(journal.records);
+    ledger.replay([...journal.records, ...office.takeOver(journal.records)]);
   }
 
   /** Call before the command is spawned. */
@@ -221,6 +233,7 @@ export class Daemon extends EventEmitter<DaemonEvents> {
       case 'conclude':
         return asker.reply({ ok: true, removed: this.conclude(request) });
       default:
+        if (request.op === 'add') this.#permits.withdraw();
         return this.#oversight.serve(request, asker);
     }
   }

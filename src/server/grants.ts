@@ -20,6 +20,8 @@ interface Grant {
 }
 
 export class Grants implements Listener {
+  /** May add grants, for changes that shims have made unasked. */
+  beforeSweep: (() => void) | undefined;
   readonly #grants = new Map<string, Grant>();
   readonly #usedCells = new Set<number>();
   #timer: NodeJS.Timeout | undefined;
@@ -49,8 +51,7 @@ export class Grants implements Listener {
     if (!grant.carrier) {
       this.page.resetCell(cell);
       this.ledger.note({ type: 'cell', cell, id, pid });
-      this.#carry(grant, cell, pid);
-      this.#scheduleRecheck();
+      this.carry(id, cell, pid);
     }
     const target = targetOf(change);
     if (target !== undefined) this.page.unpublish(target);
@@ -68,8 +69,18 @@ export class Grants implements Listener {
     };
   }
 
+  /** The process will report the outcome in that cell. */
+  carry(id: string, cell: number, pid: number): void {
+    const grant = this.#grants.get(id);
+    if (!grant) return;
+    grant.carrier = { cell, pid };
+    this.#usedCells.add(cell);
+    this.#scheduleRecheck();
+  }
+
   /** Takes in every change that has been made. */
   sweep(): void {
+    this.beforeSweep?.();
     for (const [id, { change, carrier }] of this.#grants) {
       const outcome = carrier ? this.page.cell(carrier.cell) : 'pending';
       if (outcome === 'pending') continue;
@@ -95,8 +106,7 @@ export class Grants implements Listener {
 
   replayed(item: Decision | Note): void {
     if (item.type === 'record') this.decided(item);
-    const grant = item.type === 'cell' ? this.#grants.get(item.id) : undefined;
-    if (grant && item.type === 'cell') this.#carry(grant, item.cell, item.pid);
+    if (item.type === 'cell') this.carry(item.id, item.cell, item.pid);
   }
 
   resumed(): void {
@@ -108,11 +118,6 @@ export class Grants implements Listener {
 
   close(): void {
     clearTimeout(this.#timer);
-  }
-
-  #carry(grant: Grant, cell: number, pid: number): void {
-    grant.carrier = { cell, pid };
-    this.#usedCells.add(cell);
   }
 
   #freeCell(): number | undefined {
@@ -136,6 +141,7 @@ export class Grants implements Listener {
   }
 
   #recheck(): void {
+    clearTimeout(this.#timer);
     this.#timer = undefined;
     const orphans = [...this.#grants].filter(([, { carrier }]) => carrier && !isAlive(carrier.pid));
     this.sweep();

@@ -89,7 +89,7 @@ export class Journal<Item extends object> {
   flush(): void {
     if (this.#unwritten === '') return;
     try {
-      if (!this.#givenUp) fs.appendFileSync(this.#fd, this.#unwritten);
+      if (!this.#givenUp) this.#write();
     } catch (error) {
       // A journal with a gap would be replayed into a wrong state.
       this.#givenUp = true;
@@ -104,6 +104,13 @@ export class Journal<Item extends object> {
 
   close(): void {
     fs.closeSync(this.#fd);
+  }
+
+  /** `appendFileSync` takes twice as long. */
+  #write(): void {
+    const written = fs.writeSync(this.#fd, this.#unwritten);
+    if (written < Buffer.byteLength(this.#unwritten))
+      fs.appendFileSync(this.#fd, Buffer.from(this.#unwritten).subarray(written));
   }
 
   #add(value: object): void {

@@ -25,6 +25,7 @@ const NOTE_TYPES = new Set<string>([
 /** Takes events to the coordinator, wherever that is, and its decisions to the listeners. */
 export abstract class RunLedger<View extends RunView = Coordinator> {
   readonly #listeners: Listener[] = [];
+  readonly #deciders: ((decision: Decision) => void)[] = [];
   readonly #queue: Decision[] = [];
   #draining = false;
 
@@ -36,6 +37,7 @@ export abstract class RunLedger<View extends RunView = Coordinator> {
   /** Listeners hear of a decision in the order in which they were added. */
   add<T extends Listener>(listener: T): T {
     this.#listeners.push(listener);
+    if (listener.decided) this.#deciders.push(listener.decided.bind(listener));
     return listener;
   }
 
@@ -51,7 +53,7 @@ export abstract class RunLedger<View extends RunView = Coordinator> {
     try {
       first?.();
       for (const decision of this.#queue) {
-        for (const listener of this.#listeners) listener.decided?.(decision);
+        for (const decided of this.#deciders) decided(decision);
       }
     } finally {
       this.#queue.length = 0;
@@ -78,8 +80,14 @@ export interface Ledger extends Pick<
   whenCurrent(step: string, then: () => void): void;
 }
 
+function cannotBeRedone({ type }: Decision): boolean {
+  return type === 'answer' || type === 'failed';
+}
+
 /** Of a daemon without peers. It puts each fact on record before anyone acts on it. */
 export class LoneLedger extends RunLedger implements Ledger {
+  #defersWrite = false;
+
   constructor(
     coordinator: Coordinator,
     private readonly journal: Journal<JournalRecord>,
@@ -92,13 +100,29 @@ export class LoneLedger extends RunLedger implements Ledger {
     for (const decision of decisions) {
       if (decision.type === 'record') this.journal.append(decision.fact);
     }
-    this.journal.flush();
+    if (!this.#defersWrite || decisions.some(cannotBeRedone)) this.journal.flush();
     this.announce(decisions);
   }
 
   note(note: Note): void {
     this.journal.append(note);
     this.journal.flush();
+  }
+
+  /** It is written with whatever comes next. */
+  jot(note: Note): void {
+    this.journal.append(note);
+  }
+
+  /** For facts that a restarted daemon would find again by itself.  */
+  inOneWrite<Result>(action: () => Result): Result {
+    this.#defersWrite = true;
+    try {
+      return action();
+    } finally {
+      this.#defersWrite = false;
+      this.journal.flush();
+    }
   }
 
   whenCurrent(_step: string, then: () => void): void {

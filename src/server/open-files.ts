@@ -102,7 +102,7 @@ export class OpenFiles implements Listener {
     const slot = this.slots.of(path);
     if (this.#leases === 'none') return undefined;
     if (slot !== undefined && this.page.marks(slot).hasReadWriteReaders) return undefined;
-    const held = hasWritersByLease(this.disk.absolute(path));
+    const held = hasWritersByLease(`${this.disk.dir}/${path}`);
     const mayBeMapped = this.#leases === 'without_mappings' && held === false && slot !== undefined;
     return mayBeMapped && this.page.marks(slot).scattered ? undefined : held;
   }
@@ -142,8 +142,10 @@ export class OpenFiles implements Listener {
 
   /** Also drops the claims of live processes whose close the shim did not see, as by `munmap`. */
   #findKilledWriter(slot: number, held: boolean): number | undefined {
+    const claims = this.page.claims(slot);
+    if (claims.length === 0) return undefined;
     let killed: number | undefined;
-    for (const pid of new Set(this.page.claims(slot).map((claim) => claim.pid))) {
+    for (const pid of new Set(claims.map((claim) => claim.pid))) {
       const dead = held ? !isAlive(pid) : (taskStat(pid)?.exiting ?? true);
       // It may have let go and exited properly since we read the claims.
       const left = dead ? this.page.claims(slot).filter((claim) => claim.pid === pid) : [];

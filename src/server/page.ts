@@ -1,13 +1,14 @@
 // The memory shared with the shims. native/shared/page.h has its layout and these numbers.
 import fs from 'node:fs';
 import { encodeName } from '../protocol/names.js';
-import { addon, describeErrno, type Mapping } from './addon.js';
+import { addon, describeErrno, type Mapping, nativeName } from './addon.js';
 import { DaemonStartError } from './errors.js';
+import { Tickets } from './tickets.js';
 
 export const CELLS = 4096;
 const SLOTS_RESERVED_AT_ONCE = 1024;
 
-const KNOWN = { nothing: 0, excluded: 1, undeclared: 2, committed: 3, seen: 4 } as const;
+const KNOWN = { excluded: 1, undeclared: 2, committed: 3, seen: 4, mustAsk: 5 } as const;
 const SLOT_STATES = { live: 0, committed: 1, revoked: 2, recorded: 3 } as const;
 const CELL_STATES = ['pending', 'succeeded', 'failed'] as const;
 
@@ -25,6 +26,7 @@ export interface SlotMarks {
 }
 
 export class Page {
+  readonly tickets: Tickets;
   readonly #native = addon();
   readonly #fd: number;
   readonly #mapping: Mapping;
@@ -43,6 +45,7 @@ export class Page {
       );
     }
     this.#mapping = mapping;
+    this.tickets = new Tickets(mapping);
   }
 
   close(): void {
@@ -56,12 +59,17 @@ export class Page {
 
   /** Lets every shim pass the path without asking. */
   publish(path: string, known: 'excluded' | 'undeclared' | 'committed'): void {
-    this.#native.setKnown(this.#mapping, encodeName(path), KNOWN[known]);
+    this.#native.setKnown(this.#mapping, nativeName(path), KNOWN[known]);
   }
 
   /** Returns whether a shim has used the path as a committed one. */
   unpublish(path: string): boolean {
-    return this.#native.setKnown(this.#mapping, encodeName(path), KNOWN.nothing) === KNOWN.seen;
+    return this.#native.setKnown(this.#mapping, nativeName(path), KNOWN.mustAsk) === KNOWN.seen;
+  }
+
+  /** From now on, no shim begins to create the path on a ticket. */
+  reserve(path: string): void {
+    this.#native.reserveName(this.#mapping, nativeName(path));
   }
 
   /** After rules were added. */

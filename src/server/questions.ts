@@ -1,5 +1,5 @@
 // From a shim's request to the coordinator's question.
-import type { Question } from '../coordinator/index.js';
+import type { OpenForWriting, Question } from '../coordinator/index.js';
 import { MalformedMessage, Op, OUTSIDE, RequestFlag, type ShimRequest } from '../protocol/shim.js';
 import type { Disk } from './disk.js';
 
@@ -27,17 +27,7 @@ export function questionOf(request: ShimRequest, path: string, disk: Disk): Ques
     case Op.OPEN: {
       const found = disk.kindOf(path);
       if (found === 'special' || found === 'directory') return undefined;
-      const call = has(RequestFlag.THROUGH_TRUNCATE) ? 'truncate' : 'call';
-      return {
-        kind: 'open',
-        path,
-        exists: found !== undefined,
-        orphan: has(RequestFlag.ORPHAN),
-        truncates: has(RequestFlag.TRUNCATES),
-        appends: has(RequestFlag.APPENDS),
-        tentative: has(RequestFlag.TENTATIVE),
-        through: has(RequestFlag.THROUGH_DESCRIPTOR) ? 'descriptor' : call,
-      };
+      return openingOf(path, request.flags, found !== undefined);
     }
     case Op.CREATE:
       return { kind: 'create', path, exists: disk.stat(path) !== undefined };
@@ -52,4 +42,18 @@ export function questionOf(request: ShimRequest, path: string, disk: Disk): Ques
     default:
       throw new MalformedMessage('an unknown question');
   }
+}
+
+export function openingOf(path: string, flags: number, exists: boolean): OpenForWriting {
+  const call = flags & RequestFlag.THROUGH_TRUNCATE ? 'truncate' : 'call';
+  return {
+    kind: 'open',
+    path,
+    exists,
+    orphan: !!(flags & RequestFlag.ORPHAN),
+    truncates: !!(flags & RequestFlag.TRUNCATES),
+    appends: !!(flags & RequestFlag.APPENDS),
+    tentative: !!(flags & RequestFlag.TENTATIVE),
+    through: flags & RequestFlag.THROUGH_DESCRIPTOR ? 'descriptor' : call,
+  };
 }

@@ -24,6 +24,7 @@ import { Refusal } from './errors.js';
 import type { Listener } from './ledger.js';
 import { ListingTails, pageOf } from './listings.js';
 import type { Parts } from './parts.js';
+import type { Permits } from './permits.js';
 import { isAlive } from './processes.js';
 import { questionOf } from './questions.js';
 import type { Timekeeper } from './timekeeper.js';
@@ -52,6 +53,7 @@ export class ShimService implements Listener {
   constructor(
     private readonly parts: Parts,
     private readonly observer: WaitObserver,
+    private readonly permits?: Permits,
   ) {
     this.#tails = new ListingTails(parts.disk);
   }
@@ -192,6 +194,7 @@ export class ShimService implements Listener {
       return this.#tails.next(request);
     const question = questionOf(request, path, disk);
     if (!question) return { verdict: Verdict.PASS, flags: ReplyFlag.UNGUARDED };
+    this.permits?.makeWayFor(request.step, question);
     if (question.kind === 'open' && question.through !== 'descriptor') openFiles.refresh(path);
     if (question.kind === 'remove') this.#noteSightings(path);
     if (question.kind === 'rename' && question.from !== undefined)

@@ -38,10 +38,26 @@ export class Slots implements Listener {
   acquire(path: string): number | undefined {
     const known = this.#byPath.get(path);
     if (known !== undefined) return known;
+    const slot = this.setAside();
+    if (slot !== undefined) this.#give(slot, path);
+    return slot;
+  }
+
+  /** A fresh slot that is no file's until it is given to one. Undefined if the page is full. */
+  setAside(): number | undefined {
     const slot = this.#free.pop() ?? this.#next;
     if (!this.page.resetSlot(slot)) return undefined;
-    this.#give(slot, path);
+    this.#next = Math.max(this.#next, slot + 1);
     return slot;
+  }
+
+  /** For one that was set aside. The caller puts it in the journal. */
+  assign(slot: number, path: string): void {
+    const former = this.#paths.get(slot);
+    if (former !== undefined && this.#byPath.get(former) === slot) this.#byPath.delete(former);
+    this.#byPath.set(path, slot);
+    this.#paths.set(slot, path);
+    this.#next = Math.max(this.#next, slot + 1);
   }
 
   /** Such a slot is never used again, since nothing tells us when its readers are gone. */
@@ -132,7 +148,7 @@ export class Slots implements Listener {
   }
 
   replayed(item: Decision | Note): void {
-    if (item.type === 'slot') this.#assign(item.slot, item.path);
+    if (item.type === 'slot') this.assign(item.slot, item.path);
     if (item.type === 'removed') this.#byPath.delete(item.path);
   }
 
@@ -154,16 +170,8 @@ export class Slots implements Listener {
 
   #give(slot: number, path: string): void {
     this.ledger.note({ type: 'slot', slot, path });
-    this.#assign(slot, path);
+    this.assign(slot, path);
     this.#publishState(path);
-  }
-
-  #assign(slot: number, path: string): void {
-    const former = this.#paths.get(slot);
-    if (former !== undefined && this.#byPath.get(former) === slot) this.#byPath.delete(former);
-    this.#byPath.set(path, slot);
-    this.#paths.set(slot, path);
-    this.#next = Math.max(this.#next, slot + 1);
   }
 
   /** From the coordinator's present state, which may be ahead of the decision in hand. */

@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import { orNothing } from '../system/or-nothing.js';
 import { numbersIn, readProc } from '../system/procfs.js';
-import { addon } from './addon.js';
+import { addon, nativeName } from './addon.js';
 
 /** Local file systems on which a lease is refused exactly while the file has a writer. */
 const EXACT_LEASES = new Set([
@@ -29,8 +29,8 @@ export function leaseQuality(dir: string): 'exact' | 'without_mappings' | 'none'
 }
 
 /** Undefined if the kernel will not say, as for a file of another user. */
-export function hasWritersByLease(file: Buffer): boolean | undefined {
-  const answer = addon().hasWriters(file);
+export function hasWritersByLease(file: string): boolean | undefined {
+  const answer = addon().hasWriters(nativeName(file));
   return answer < 0 ? undefined : answer === 1;
 }
 

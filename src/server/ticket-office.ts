@@ -1,0 +1,145 @@
+// Takes the files that shims have created on tickets to the coordinator, and offers new tickets.
+import { type Decision, shown } from '../coordinator/index.js';
+import type { JournalRecord, Note } from './journal.js';
+import type { Listener, LoneLedger } from './ledger.js';
+import { CELLS } from './page.js';
+import type { Parts } from './parts.js';
+import { openingOf } from './questions.js';
+import { PERMITS, type Ticket, TICKETS, type Tickets } from './tickets.js';
+
+/** While tickets keep coming, they are collected this often, and no shim sends a message. */
+const COLLECT_MS = 1;
+
+export class TicketOffice implements Listener {
+  readonly #tickets: Tickets;
+  /** Those whose grant is not done, by its id. */
+  readonly #collected = new Map<string, Ticket>();
+  #isOpen = false;
+  #isBusy = false;
+  #isAdmitting = false;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly ledger: LoneLedger,
+    private readonly parts: Pick<Parts, 'page' | 'slots' | 'grants'>,
+  ) {
+    this.#tickets = parts.page.tickets;
+    parts.grants.beforeSweep = () => this.#collect();
+  }
+
+  has(id: string): boolean {
+    return this.#collected.has(id);
+  }
+
+  /** Comes before the first permit. */
+  open(): void {
+    if (this.#isOpen) return;
+    this.#isOpen = true;
+    const inUse = new Set(Array.from(this.#collected.values(), ({ number }) => number));
+    for (let number = 0; number < TICKETS; number++) if (!inUse.has(number)) this.#offer(number);
+    this.#tickets.setSleeping(true);
+  }
+
+  /**
+   * Closes a killed daemon's permits. Returns what its journal lacks of the tickets that were
+   * taken, to be replayed with it.
+   */
+  takeOver(journal: readonly JournalRecord[]): Note[] {
+    for (let number = 0; number < PERMITS; number++) this.#tickets.closePermit(number);
+    this.#tickets.voidUnfinished();
+    this.#tickets.uncollect();
+    for (const ticket of this.#tickets.collect()) this.#collected.set(ticket.id, ticket);
+    for (const record of journal) if (record.type === 'done') this.#renew(record.id);
+    return [...this.#collected.values()].flatMap((ticket) => notesOf(ticket));
+  }
+
+  resumed(): void {
+    this.#admitAll([...this.#collected.values()].filter(({ id }) => !this.parts.grants.has(id)));
+  }
+
+  decided(decision: Decision): void {
+    if (decision.type !== 'record' || decision.fact.type !== 'done') return;
+    if (!this.#isAdmitting) this.#renew(decision.fact.id);
+  }
+
+  close(): void {
+    clearTimeout(this.#timer);
+    this.#isOpen = false;
+  }
+
+  #collect(): void {
+    const tickets = this.#isOpen ? this.#tickets.collect() : [];
+    if (tickets.length === 0) return;
+    this.#isBusy = true;
+    if (!this.#timer) this.#tickets.setSleeping(false);
+    this.#timer ??= setTimeout(() => this.#look(), COLLECT_MS);
+    this.#admitAll(tickets);
+  }
+
+  #look(): void {
+    const wasBusy = this.#isBusy;
+    this.#isBusy = false;
+    if (wasBusy) {
+      this.#timer?.refresh();
+    } else {
+      this.#timer = undefined;
+      this.#tickets.setSleeping(true);
+    }
+    this.parts.grants.sweep();
+  }
+
+  /** A restarted daemon would find all this in the tickets again, so they are renewed last. */
+  #admitAll(tickets: readonly Ticket[]): void {
+    this.#isAdmitting = true;
+    const done = this.ledger.inOneWrite(() => tickets.filter((ticket) => this.#admit(ticket)));
+    this.#isAdmitting = false;
+    for (const { id } of done) this.#renew(id);
+  }
+
+  /**
+   * The coordinator judges it as any other open, so a permit that was wrong gives an error.
+   * Returns whether its grant is done.
+   */
+  #admit(ticket: Ticket): boolean {
+    const { id, number, pid, flags, slot, step, path } = ticket;
+    const { page, slots, grants } = this.parts;
+    this.#collected.set(id, ticket);
+    const change = openingOf(path, flags, false);
+    const verdict = this.ledger.coordinator.verdictOn(step, change);
+    if (verdict === 'granted' && (slots.of(path) ?? slot) === slot) {
+      this.ledger.jot({ type: 'slot', slot, path });
+      slots.assign(slot, path);
+      this.ledger.apply({ type: 'granted', id, step, change });
+      if (page.cell(CELLS + number) === 'succeeded') {
+        this.ledger.apply({ type: 'done', id, made: [] });
+        return true;
+      }
+      grants.carry(id, CELLS + number, pid);
+    } else if (verdict !== 'pass') {
+      const failure = `created ${shown(path)} just as another change to it or its directory was made; run the two in turn`;
+      this.ledger.apply({ type: 'step_failed', step, failure });
+      this.ledger.apply({ type: 'file_failed', path, failure: `step "${step}" ${failure}` });
+    }
+    return false;
+  }
+
+  #renew(id: string): void {
+    const ticket = this.#collected.get(id);
+    if (!ticket) return;
+    this.#collected.delete(id);
+    this.#tickets.retire(ticket.number);
+    if (this.#isOpen) this.#offer(ticket.number);
+  }
+
+  #offer(number: number): void {
+    const slot = this.parts.slots.setAside();
+    if (slot !== undefined) this.#tickets.offer(number, slot);
+  }
+}
+
+function notesOf({ id, number, pid, slot, path }: Ticket): Note[] {
+  return [
+    { type: 'slot', slot, path },
+    { type: 'cell', cell: CELLS + number, id, pid },
+  ];
+}
