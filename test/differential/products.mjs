@@ -18,10 +18,13 @@ function layOut(random, id, shape) {
   const directory = shape === 'directory' || random.chance(30) ? `${id}.d` : '.';
   const inside = (name) => (directory === '.' ? name : `${directory}/${name}`);
   if (shape === 'file') return { directory, name: inside(id), paths: [inside(id)] };
-  const paths = Array.from({ length: random.int(2, 4) }, (_, i) => inside(`${id}_${i}.dat`));
+  // A step creates the last of so many without asking.
+  const many = random.chance(12);
+  const length = many ? random.int(10, 14) : random.int(2, 4);
+  const paths = Array.from({ length }, (_, i) => inside(`${id}_${many ? i + 10 : i}.dat`));
   const leftover = inside(`${id}_9.dat`);
   if (shape === 'directory') return { directory, name: directory, paths, leftover, glob: '*' };
-  const glob = `${id}_${random.pick(['*', '?', '[0-9]'])}.dat`;
+  const glob = `${id}_${many ? '*' : random.pick(['*', '?', '[0-9]'])}.dat`;
   return { directory, name: inside(glob), paths, leftover, glob };
 }
 
