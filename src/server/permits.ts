@@ -69,7 +69,7 @@ export class Permits implements Listener {
     if ([...this.#open.values()].some((other) => isLike(other, permit) || sharesRoom(other)))
       return;
     if (this.#open.size === PERMITS) {
-      // What was created under the oldest may change what this one can be.
+      // The next attempt gets its place, once all that was created under it is known.
       const [oldest] = this.#open.values();
       return void this.#close((other) => other === oldest);
     }

@@ -1,5 +1,6 @@
 // Takes the files that shims have created on tickets to the coordinator, and offers new tickets.
 import { type Decision, shown } from '../coordinator/index.js';
+import { RequestFlag } from '../protocol/shim.js';
 import type { JournalRecord, Note } from './journal.js';
 import type { Listener, LoneLedger } from './ledger.js';
 import { CELLS } from './page.js';
@@ -104,7 +105,8 @@ export class TicketOffice implements Listener {
     const { id, number, pid, flags, slot, step, path } = ticket;
     const { page, slots, grants } = this.parts;
     this.#collected.set(id, ticket);
-    const change = openingOf(path, flags, false);
+    // The call creates the file, so it cannot turn out to be a reading.
+    const change = openingOf(path, flags & ~RequestFlag.TENTATIVE, false);
     const verdict = this.ledger.coordinator.verdictOn(step, change);
     if (verdict === 'granted' && (slots.of(path) ?? slot) === slot) {
       this.ledger.jot({ type: 'slot', slot, path });
