@@ -2,6 +2,7 @@
 export default {
   // Beside those that package.json names: the programs that are started by their path.
   entry: [
+    'src/bridge/stock-plugin.cts',
     'src/cli/{capio,capio-server,hflow,hflow-recovery-analysis}.ts',
     'src/executors/amqp/keeper.ts',
     'src/executors/k8s/streaming-init.ts',
