@@ -43,7 +43,7 @@ export function checkLeases(file: string): Finding {
     const fix = 'use a directory on ext4, XFS, Btrfs or tmpfs, and leave CAPIO_LEASES unset';
     return warning(subject, `they are not used in this directory, ${instead}`, fix);
   }
-  if (hasWritersByLease(Buffer.from(file)) === false) return ok(subject, 'they tell of writers');
+  if (hasWritersByLease(file) === false) return ok(subject, 'they tell of writers');
   return warning(subject, `the kernel gives none, ${instead}`, 'sysctl fs.leases-enable=1');
 }
 

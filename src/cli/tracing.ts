@@ -22,11 +22,11 @@ function traceOf({ start, end, ...run }: Run, { steps, files }: Timeline): Trace
     ...run,
     duration,
     steps: steps.map((step) => ({ ...shifted(step), waits: step.waits.map(shifted) })),
-    files: files.map(({ created, finished, committed, ...file }) => ({
+    files: files.map((file) => ({
       ...file,
-      created: since(created),
-      finished: finished && since(finished),
-      committed: committed && since(committed),
+      created: since(file.created),
+      finished: file.finished && since(file.finished),
+      committed: file.committed && since(file.committed),
     })),
   };
 }

@@ -46,14 +46,15 @@ export function grant(run: Run, id: string, step: string, change: Change): void 
     else if (change.kind !== 'mkdir' && !own) displace(run, step, node);
     if (change.kind !== 'remove' && change.kind !== 'mkdir') adopt(run, step, node);
   }
-  const pinned = pathsOf(change).flatMap((path) => [run.track(path), run.track(parentOf(path))]);
+  const pinned: PathNode[] = [];
+  for (const path of pathsOf(change)) pinned.push(run.track(path), run.track(parentOf(path)));
   for (const node of pinned) node.pending += 1;
   run.grants.set(id, { step, change, pinned });
 }
 
 function adopt(run: Run, step: string, node: PathNode): void {
   if (node.config.excluded) return;
-  if (!node.writers?.includes(step)) (node.writers ??= []).push(step);
+  if (!node.writers?.includes(step)) node.writers = node.writers?.concat(step) ?? [step];
   if (node.producers.includes(step) || !mayAdopt(run, node)) return;
   const sharers = node.adopted && node.phase.state === 'open' ? node.producers : [];
   node.producers = [...sharers, step];
@@ -194,7 +195,7 @@ export function takeBack(run: Run, step: string, node: PathNode, what: string): 
   if (!node.readers || node.takenBack !== undefined || node.phase.state !== 'open') return;
   node.takenBack = `step "${step}" ${what}; give ${shown(node.path)} "mode": "update"`;
   run.decisions.push({ type: 'revoked', path: node.path });
-  run.changedPaths.add(node.path);
+  run.changedPaths.push(node.path);
   const someHaveEnded = [...node.readers].some(
     (reader) => run.steps.get(reader)?.phase.state === 'ended',
   );

@@ -4,11 +4,12 @@ import { isReadyEarly, type PathNode, type Run, rulesOf } from './run.js';
 
 /** Commits or fails every node that is due, and those that become due through them. */
 export function settle(run: Run): void {
-  // A Set's iterator also visits what is added meanwhile, so long on_file chains need no stack.
+  // The iterator also visits what is added meanwhile, so long on_file chains need no stack.
   for (const node of run.unsettled) {
-    run.unsettled.delete(node);
+    node.isUnsettled = false;
     if (node.phase.state === 'open') settleNode(run, node);
   }
+  run.unsettled = [];
 }
 
 function settleNode(run: Run, node: PathNode): void {
@@ -57,8 +58,8 @@ export function commit(run: Run, node: PathNode): void {
   run.decisions.push({ type: 'committed', path: node.path, kind: node.kind });
   if (node.kind !== 'missing' && !isReadyEarly(node))
     run.decisions.push({ type: 'ready', path: node.path });
-  run.changedPaths.add(node.path);
-  for (const dependent of node.dependents ?? []) run.unsettled.add(dependent);
+  run.changedPaths.push(node.path);
+  for (const dependent of node.dependents ?? []) run.unsettle(dependent);
 }
 
 export function failNode(run: Run, node: PathNode, failure: string): void {
@@ -69,5 +70,5 @@ export function failNode(run: Run, node: PathNode, failure: string): void {
     ...(node.phase.state === 'committed' && { afterCommit: true }),
   };
   run.decisions.push({ type: 'failed', path: node.path, failure, declared: !node.adopted });
-  run.changedPaths.add(node.path);
+  run.changedPaths.push(node.path);
 }

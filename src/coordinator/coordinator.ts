@@ -32,6 +32,7 @@ export class Coordinator {
   apply(event: Event): Decision[] {
     const run = this.#run;
     run.decisions = [];
+    run.changedPaths = [];
     if (event.type === 'ask') this.#ask(event.id, event.step, event.question);
     else if (event.type === 'withdraw') this.#waiters.delete(event.id);
     else this.#record(event);
@@ -149,16 +150,16 @@ export class Coordinator {
 
   /** An answer can fail a step, which answers further waiters. */
   #wakeWaiters(): void {
-    const { decisions, changedPaths } = this.#run;
-    if (this.#waiters.isEmpty) return changedPaths.clear();
+    const run = this.#run;
+    const { decisions } = run;
     let looked = 0;
-    while (looked < decisions.length || changedPaths.size > 0) {
+    while (!this.#waiters.isEmpty && (looked < decisions.length || run.changedPaths.length > 0)) {
       const woken = new Set<Waiter>();
       const wake = (waiters: Iterable<Waiter>): void => {
         for (const waiter of waiters) woken.add(waiter);
       };
-      for (const path of changedPaths) wake(this.#waitersOn(path));
-      changedPaths.clear();
+      for (const path of new Set(run.changedPaths)) wake(this.#waitersOn(path));
+      run.changedPaths = [];
       for (const decision of decisions.slice(looked)) {
         if (decision.type === 'record' && decision.fact.type === 'added') wake(this.#waiters.all());
         if (decision.type !== 'step_ended') continue;

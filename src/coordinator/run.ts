@@ -31,6 +31,8 @@ export interface PathNode {
   phase: PathPhase;
   opens: number;
   held: boolean;
+  /** It is in the run's `unsettled`. */
+  isUnsettled?: boolean;
   /** An external step's file, which no rule commits. */
   awaitsWord?: boolean;
   /** Granted changes to it, or to its entries, that are not done yet. */
@@ -91,9 +93,9 @@ export class Run {
 
   decisions: Decision[] = [];
   /** Nodes whose commit rule must be looked at again. */
-  readonly unsettled = new Set<PathNode>();
+  unsettled: PathNode[] = [];
   /** Paths whose waiters must be looked at again. */
-  readonly changedPaths = new Set<string>();
+  changedPaths: string[] = [];
 
   /** The steps with none upstream that has yet to end. */
   readonly #pastUpstream = new Set<string>();
@@ -133,6 +135,10 @@ export class Run {
       opens: 0,
       held: false,
       pending: 0,
+      isUnsettled: false,
+      writers: undefined,
+      madeBy: undefined,
+      keepsOldContent: undefined,
     };
   }
 
@@ -141,14 +147,19 @@ export class Run {
     if (!node) {
       node = this.peek(path);
       this.nodes.set(path, node);
-      this.unsettled.add(node);
+      this.unsettle(node);
     }
     return node;
   }
 
   touch(node: PathNode): void {
-    this.unsettled.add(node);
-    this.changedPaths.add(node.path);
+    this.unsettle(node);
+    this.changedPaths.push(node.path);
+  }
+
+  unsettle(node: PathNode): void {
+    if (!node.isUnsettled) this.unsettled.push(node);
+    node.isUnsettled = true;
   }
 
   /** What the states of its producers alone make of a path. */

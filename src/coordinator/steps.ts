@@ -35,7 +35,7 @@ export function end(run: Run, id: string, failure: string | undefined): void {
 
   step.phase = { state: 'ended' };
   run.decisions.push({ type: 'step_ended', step: step.name });
-  for (const node of step.watchers) run.unsettled.add(node);
+  for (const node of step.watchers) run.unsettle(node);
   step.watchers.clear();
 }
 
@@ -48,6 +48,6 @@ export function failStep(run: Run, name: string, failure: string): void {
   step.phase = { state: 'failed', failure };
   run.decisions.push({ type: 'step_ended', step: name, failure });
   for (const node of run.nodes.values()) {
-    if (node.phase.state === 'open' && node.producers.includes(name)) run.unsettled.add(node);
+    if (node.phase.state === 'open' && node.producers.includes(name)) run.unsettle(node);
   }
 }

@@ -30,6 +30,7 @@ const EXACT = 2 ** 16;
 
 /** Below this many candidates, to try them all is cheaper than to index them further. */
 const FEW = 256;
+const VERY_FEW = 4;
 
 function reversed(text: string): string {
   return text.split('').reverse().join('');
@@ -72,8 +73,8 @@ export class NameTable<V> {
     }
   }
 
-  private get hasPatterns(): boolean {
-    return this.patterns.size > 0;
+  get isEmpty(): boolean {
+    return this.literals.size === 0 && this.patterns.size === 0;
   }
 
   get({ text, isPattern }: Name): Entry<V> | undefined {
@@ -84,7 +85,11 @@ export class NameTable<V> {
   matching(path: string): Entry<V>[] {
     const exact = this.literals.get(path);
     const found = exact ? [exact] : [];
-    if (!this.hasPatterns) return found;
+    if (this.patterns.size <= VERY_FEW) {
+      for (const entry of this.patterns.values())
+        if (this.isMatch(entry.glob, path)) found.push(entry);
+      return found;
+    }
     for (const bySuffix of this.byRuns().atStartOf(path)) {
       for (const byInner of bySuffix.atEndOf(path)) {
         for (const entries of byInner.anywhereIn(path)) {
@@ -98,7 +103,7 @@ export class NameTable<V> {
   /** The names that match `path` or a directory above it, from the path upwards. */
   covering(path: string): Cover<V>[] {
     const covers: Cover<V>[] = [];
-    if (this.literals.size === 0 && !this.hasPatterns) return covers;
+    if (this.isEmpty) return covers;
     for (const matched of [path, ...ancestorsOf(path)]) {
       for (const entry of this.matching(matched)) {
         const precision = entry.name.isPattern ? entry.name.text.length : EXACT;

@@ -112,7 +112,9 @@ export class Resolver {
     this.permanent = tableOf(all(declared.permanent, true), budget);
     this.storage = tableOf(declared.storage, budget);
     this.homeNodes = tableOf(declared.homeNodes, budget);
-    this.tables = [this.roles, this.rules, this.permanent, this.storage, this.homeNodes];
+    this.tables = [this.roles, this.rules, this.permanent, this.storage, this.homeNodes].filter(
+      (table) => !table.isEmpty,
+    );
   }
 
   /** The paths of a directory that match the same names share one answer. */

@@ -50,7 +50,6 @@ export class Timekeeper implements Listener {
   ) {}
 
   decided(decision: Decision): void {
-    const file = 'path' in decision ? this.#files.get(decision.path) : undefined;
     switch (decision.type) {
       case 'record':
         return this.#recorded(decision);
@@ -74,14 +73,16 @@ export class Timekeeper implements Listener {
       }
       case 'removed':
         this.#removed.add(decision.path);
-        if (file?.committed === undefined) this.#files.delete(decision.path);
+        if (this.#files.get(decision.path)?.committed === undefined)
+          this.#files.delete(decision.path);
         return;
       case 'committed':
-        if (file) file.committed = Date.now();
+      case 'failed': {
+        const file = this.#files.get(decision.path);
+        if (file && decision.type === 'failed') file.failure = decision.failure;
+        else if (file) file.committed = Date.now();
         return;
-      case 'failed':
-        if (file) file.failure = decision.failure;
-        return;
+      }
       default:
     }
   }
@@ -174,8 +175,14 @@ export class Timekeeper implements Listener {
     const isDirectory = node?.kind === 'directory';
     if (!node || (isDirectory && node.producers.length === 0)) return undefined;
     const { commit, mode } = rulesOf(node);
+    // Spreading `times` would take ten times as long.
+    const { producer, created, finished, committed, failure } = times;
     return {
-      ...times,
+      producer,
+      created,
+      finished,
+      committed,
+      failure,
       path,
       isDirectory,
       declared: !node.adopted && node.config.producers.length > 0,
