@@ -36,8 +36,9 @@ export async function run(words, { meanwhile, limitSeconds, ...options } = {}) {
   const ended = once(child, 'close').then(([status, signal]) => {
     const seconds = (performance.now() - began) / 1000;
     if (status === 0) return { printed, logged, seconds };
+    const lines = [...new Set(logged.trim().split('\n'))];
     const name = path.basename(words[0]);
-    throw new Error(`${name} ended with ${signal ?? status}:\n${logged.slice(-2000).trim()}`);
+    throw new Error(`${name} ended with ${signal ?? status}:\n${lines.join('\n').slice(-2000)}`);
   });
   try {
     await Promise.all([ended, meanwhile?.(child), limitSeconds && failAfter(limitSeconds, child)]);

@@ -41,19 +41,28 @@ function summarise({ name }, samples) {
   };
 }
 
+/** With `forgiving`, a variant that fails is left out, and the note says why. */
 export async function measure(prepare, settings) {
-  const { rounds, stockRounds, tools } = settings;
-  const { variants, note } = await prepare(settings);
+  const { rounds, stockRounds, warmUp, tools, forgiving } = settings;
+  const { variants, ...prepared } = await prepare(settings);
   const samples = new Map(variants.map((variant) => [variant, []]));
+  const faults = [];
   // Round 0 warms up. The variants take turns to go first, so that drift favours neither.
-  for (let round = 0; round <= Math.max(rounds, stockRounds); round++) {
-    for (const variant of round % 2 ? variants : variants.toReversed()) {
+  for (let round = warmUp ? 0 : 1; round <= Math.max(rounds, stockRounds); round++) {
+    for (const variant of round % 2 ? [...samples.keys()] : [...samples.keys()].reverse()) {
       if (round > (variant.rounds ?? rounds) || (round === 0 && variant.rounds)) continue;
-      const result = await sample(variant, tools);
-      if (round > 0) samples.get(variant).push(result);
+      try {
+        const result = await sample(variant, tools);
+        if (round > 0) samples.get(variant).push(result);
+      } catch (error) {
+        if (!forgiving) throw error;
+        samples.delete(variant);
+        faults.push(`"${variant.name}" has no figure: ${error.message}`);
+      }
     }
   }
-  const summaries = variants.map((variant) => summarise(variant, samples.get(variant)));
+  const note = faults.length > 0 ? faults.join('\n') : prepared.note;
+  const summaries = [...samples].map(([variant, taken]) => summarise(variant, taken));
   const [first, second] = summaries;
   const ratioOf = (key) => second?.[key] && second[key] / first[key];
   const [ratio, memoryRatio, messageRatio] = ['median', 'peakMiB', 'messages'].map(ratioOf);

@@ -38,9 +38,9 @@ function variantRows({ title, variants }) {
 
 const valueText = (value, unit) => (unit ? `${figure(value)}${unit}` : ratioText(value));
 
-function peerCell(peer, i, scale) {
+function peerCell(peer, name, scale) {
   if (!peer) return '';
-  const check = peer.checks[i];
+  const check = peer.checks.find((each) => each.figure === name);
   return check ? `${valueText(check.value, check.unit)}${sizeOf(peer, scale)}` : 'see the note';
 }
 
@@ -53,7 +53,7 @@ function targetRows({ title, checks, peer }, scale) {
     valueText(value, unit),
     valueText(target, unit),
     met ? 'met' : 'MISSED',
-    peerCell(peer, i, scale),
+    peerCell(peer, name, scale),
   ]);
 }
 

@@ -29,9 +29,8 @@ async function judged(prepare, targets, settings) {
 async function judgedUnder(peer, peerScale, prepare, targets, settings) {
   const scale = settings.scale * peerScale;
   const rounds = Math.min(settings.rounds, MOST_PEER_ROUNDS);
-  const own = { ...settings, system: peer, scale, rounds, stockRounds: 0 };
-  const asNote = ({ message }) => ({ note: message, variants: [], checks: [] });
-  return { scale, ...(await judged(prepare, targets, own).catch(asNote)) };
+  const own = { ...settings, system: peer, scale, rounds, stockRounds: 0, forgiving: true };
+  return { scale, ...(await judged(prepare, targets, own)) };
 }
 
 async function resultOf(name, settings, peer) {
@@ -49,7 +48,7 @@ function describeMachine() {
 }
 
 async function bench(names, flags) {
-  const { rounds, scale, stock, stockRounds, json, jsonFile } = flags;
+  const { rounds, warmUp, scale, stock, stockRounds, json, jsonFile } = flags;
   const peer = flags.peer === undefined ? undefined : upstreamIn(flags.peer, flags.peerLimit);
   const jsonFd = jsonFile && fs.openSync(jsonFile, 'w');
   const tools = fs.mkdtempSync(path.join(fs.realpathSync(os.tmpdir()), 'capio-bench-'));
@@ -58,6 +57,7 @@ async function bench(names, flags) {
   const settings = {
     tools,
     rounds,
+    warmUp,
     scale,
     stockRounds: stock ? stockRounds : 0,
     system: capioflow,
@@ -88,6 +88,7 @@ await program
     ]),
   )
   .option('--rounds <N>', 'timed runs of each variant; slow ones have fewer', count, 7)
+  .option('--no-warm-up', 'leave out the round that is not timed')
   .option('--stock-rounds <N>', 'timed runs of stock HyperFlow', count, 1)
   .option('--no-stock', 'neither install nor run stock HyperFlow')
   .option('--peer <DIR>', 'also measure the upstream CAPIO that is installed in DIR')

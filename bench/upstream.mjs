@@ -9,6 +9,7 @@ import { run } from './command.mjs';
 
 const JOB = path.join(import.meta.dirname, 'upstream-job.sh');
 const NAMESPACES = ['--net', '--mount', '--pid', '--fork', '--kill-child', '--mount-proc'];
+/** The monitor of the file system is on by default, but only while there are no settings. */
 const SETTINGS = '[monitor.mcast]\nenabled = false\n\n[monitor.filesystem]\nenabled = true\n';
 
 function locate(prefix, ...places) {
@@ -55,6 +56,7 @@ export function upstreamIn(prefix, limitSeconds) {
       const result = await run(words, {
         cwd: side,
         env: {
+          BENCH_REREAD_EMPTY: '1',
           CAPIO_DIR: dir,
           CAPIO_WORKFLOW_NAME: config.name,
           LD_LIBRARY_PATH: libraries.join(':'),

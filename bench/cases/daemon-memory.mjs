@@ -17,7 +17,7 @@ export function prepare(settings) {
   }
   const variantOf = (bytes) => ({
     name: inMiB(bytes * settings.scale),
-    rounds: 3,
+    rounds: 1,
     run: together(oneStream(bytes, MiB), settings, { weigh: true }),
   });
   return { variants: SIZES.map(variantOf) };

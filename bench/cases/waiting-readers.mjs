@@ -11,12 +11,12 @@ export const limitCorePercent = 1;
 export const peerScale = 0.01;
 
 const READERS = 1000;
-const SETTLE_MS = 1000;
+const SETTLE_MS = 2000;
 const WATCH_MS = 3000;
 const PROGRAM = 'waiters';
 
 const WAITS = [
-  { name: 'for the file', created: 'late', mode: 'no_update' },
+  { name: 'for the file', created: 'late', mode: 'update' },
   { name: 'for its bytes', created: 'early', mode: 'no_update' },
   { name: 'for its commit', created: 'early', mode: 'update' },
 ];
@@ -58,7 +58,8 @@ export function secondsToServe(printed, readers) {
 export function prepare({ tools, scale, system }) {
   const program = quote(build(PROGRAM, tools));
   const readers = Math.ceil(READERS * scale);
-  const patience = Math.min(1, 10 * scale);
+  // Only the smallest runs, which nobody reads figures from, are watched for less time.
+  const patience = Math.min(1, 100 * scale);
 
   async function run({ created, mode }, dir) {
     const gate = makeFifo(`${dir}.gate`);

@@ -5,7 +5,7 @@
 // The writer prints when it started and both when they ended, on the monotonic clock, so that a run
 // is timed net of start-up. warm-write first prints how long it took to warm the memory.
 #define _GNU_SOURCE
-#include "timing.h"
+#include "common.h"
 #include <stdbool.h>
 #include <stdint.h>
 #include <sys/mman.h>
@@ -51,7 +51,7 @@ static void write_file(const char *path, struct job *job) {
 static void read_file(const char *path, struct job *job) {
     int fd = open_or_exit(path, O_RDONLY);
     for (size_t i = 0; i < job->blocks_per_file; i++) {
-        if (read(fd, job->block, job->block_bytes) != (ssize_t)job->block_bytes)
+        if (read_block(fd, job->block, job->block_bytes, i) != (ssize_t)job->block_bytes)
             errx(1, "%s: block %zu is short", path, i);
         if (!check_block(job))
             errx(1, "%s: block %zu is wrong", path, i);

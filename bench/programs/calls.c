@@ -4,7 +4,7 @@
 //
 // Calls are timed in batches, since reading the clock costs a part of one. The median batch counts.
 #define _GNU_SOURCE
-#include "timing.h"
+#include "common.h"
 #include <sys/stat.h>
 
 enum { BATCH = 100 };

@@ -4,7 +4,7 @@
 //
 // The two meet at the FIFO GATE once both have opened PATH, so that neither's start is timed.
 #define _GNU_SOURCE
-#include "timing.h"
+#include "common.h"
 
 struct record {
     size_t number;
@@ -31,7 +31,7 @@ static void read_records(size_t count, const char *path, const char *gate) {
     meet_at(gate, O_RDONLY);
     struct record record;
     for (size_t i = 0; i < count; i++) {
-        if (read(fd, &record, sizeof record) != sizeof record)
+        if (read_block(fd, &record, sizeof record, i) != sizeof record)
             errx(1, "%s: record %zu is short", path, i);
         ages[i] = now() - record.written;
         if (record.number != i || ages[i] < 0)

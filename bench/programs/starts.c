@@ -1,19 +1,20 @@
-// Starts a program again and again, and prints the median time from its spawn to its end.
+// Starts a program again and again, and prints the median time from its vfork to its end.
 //
 //   starts COUNT PROGRAM
 #define _GNU_SOURCE
-#include "timing.h"
-#include <spawn.h>
+#include "common.h"
 #include <sys/wait.h>
 
 static double time_start(char **command) {
     double start = now();
-    pid_t child;
+    // NOLINTNEXTLINE(clang-analyzer-security.insecureAPI.vfork): the cheapest way, and dash's.
+    pid_t child = vfork();
+    if (child == 0) {
+        execv(command[0], command);
+        _exit(127);
+    }
     int status;
-    int error = posix_spawn(&child, command[0], NULL, NULL, command, environ);
-    if (error)
-        errx(1, "%s: %s", command[0], strerror(error));
-    if (waitpid(child, &status, 0) != child || status != 0)
+    if (child < 0 || waitpid(child, &status, 0) != child || status != 0)
         errx(1, "%s has failed", command[0]);
     return now() - start;
 }

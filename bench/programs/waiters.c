@@ -6,7 +6,7 @@
 // Each prints "waiting" before it does. The writer prints "released TIME" after the gate, and a
 // reader "served TIME" once it has checked the whole file.
 #define _GNU_SOURCE
-#include "timing.h"
+#include "common.h"
 #include <stdbool.h>
 #include <sys/wait.h>
 

@@ -1,8 +1,9 @@
 import fs from 'node:fs';
+import os from 'node:os';
 import path from 'node:path';
-import { expect, test } from 'vitest';
+import { afterAll, expect, test } from 'vitest';
 import { secondsToServe } from '../../bench/cases/waiting-readers.mjs';
-import { CORE } from '../../bench/catalogue.mjs';
+import { CORE, loadCase } from '../../bench/catalogue.mjs';
 import { checksOf } from '../../bench/checks.mjs';
 import { shell } from '../../bench/command.mjs';
 import { measure } from '../../bench/measure.mjs';
@@ -24,9 +25,13 @@ test('one run holds every core case to a target, as tables and as JSON, and leav
   expect(fs.readdirSync(box.dir)).toEqual([]);
 });
 
+/** Shared, so that each program is built once. */
+const tools = fs.mkdtempSync(path.join(os.tmpdir(), 'capio-bench-'));
+afterAll(() => fs.rmSync(tools, { recursive: true }));
+
 async function measureWith(name: string, system: object, scale = 0.002) {
-  const { prepare } = await import(`../../bench/cases/${name}.mjs`);
-  return measure(prepare, { tools: new Sandbox().dir, rounds: 1, stockRounds: 0, scale, system });
+  const { prepare } = await loadCase(name);
+  return measure(prepare, { tools, rounds: 1, stockRounds: 0, scale, system });
 }
 
 /** A system with no shim, which runs `between` after each step. */

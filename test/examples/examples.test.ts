@@ -37,7 +37,7 @@ const BENCH_CASES = CASES.filter((name) => !CORE.includes(name));
 
 async function bench(names: string[]) {
   const box = new Sandbox();
-  const flags = ['--json', '--no-stock', '--rounds', '1', '--scale', '0.004'];
+  const flags = ['--json', '--no-stock', '--no-warm-up', '--rounds', '1', '--scale', '0.004'];
   const args = [path.join(ROOT, 'bench/run.mjs'), ...names, ...flags];
   const { status, stdout, stderr } = await box.start(process.execPath, args, {
     HYPERFLOW_STOCK_DIR: box.dir,

@@ -1,4 +1,4 @@
-// What the benchmark's programs share to time themselves.
+// What the benchmark's programs share.
 #pragma once
 #include <err.h>
 #include <fcntl.h>
@@ -36,6 +36,15 @@ static inline int open_or_exit(const char *path, int flags) {
     if (fd < 0)
         err(1, "%s", path);
     return fd;
+}
+
+// Upstream CAPIO ends a streamed file at once if it is still empty. To be measured at all, it sets
+// this variable, and the first read of a file is then repeated. No other read ever is.
+static inline ssize_t read_block(int fd, void *block, size_t bytes, size_t number) {
+    ssize_t got;
+    while ((got = read(fd, block, bytes)) == 0 && number == 0 && getenv("BENCH_REREAD_EMPTY"))
+        usleep(100);
+    return got;
 }
 
 // Returns once another process has opened the other end of this FIFO.
