@@ -52,6 +52,7 @@ static void store(struct descriptor *descriptor, const struct descriptor *value)
     descriptor->wrote = value->wrote;
     descriptor->provisional = value->provisional;
     descriptor->read_end = value->read_end;
+    descriptor->pace = value->pace;
     atomic_store_explicit(&descriptor->role, value->role, memory_order_release);
 }
 

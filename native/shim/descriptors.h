@@ -2,6 +2,7 @@
 // which covers inheritance across exec, passing over sockets and opens inside libc.
 #pragma once
 
+#include "pace.h"
 #include "session.h"
 
 enum role {
@@ -41,6 +42,7 @@ struct descriptor {
     int64_t provisional;
     // Where its last positioned read ended.
     int64_t read_end;
+    struct pace pace;
     // For a directory: set once its listing has been asked for.
     struct listing *listing;
 };

@@ -8,6 +8,7 @@
 #include "environment.h"
 #include "link-cache.h"
 #include "lookup.h"
+#include "node-facts.h"
 
 #define INTERPRETER_DEPTH 5
 #define HEAD_SIZE 256
@@ -110,8 +111,11 @@ static void claim_inherited_files(void) {
     for (const struct dirent *entry; descriptors && (entry = readdir(descriptors));) {
         struct descriptor *descriptor =
             entry->d_name[0] == '.' ? NULL : tracked((int)strtol(entry->d_name, NULL, 10));
-        if (descriptor && descriptor->role == ROLE_WRITER)
-            claim(descriptor, false);
+        if (!descriptor || descriptor->role != ROLE_WRITER)
+            continue;
+        claim(descriptor, false);
+        node_facts(session.page)->has_unseen_writers = true;
+        slot_wake(slot_at(descriptor->slot));
     }
     if (descriptors)
         closedir(descriptors);

@@ -1,16 +1,12 @@
 #include "link-cache.h"
 
+#include "node-facts.h"
 #include "session.h"
 
 #define ENTRIES 64
 
 // Each is the hash of a path and an epoch, so one word says all and needs no lock.
 static _Atomic uint64_t entries[ENTRIES];
-
-// Slot 0 belongs to no file.
-static _Atomic uint32_t *link_changes(struct page *page) {
-    return &page->slots[0].wakeups;
-}
 
 static uint64_t mix(uint64_t hash, uint64_t word) {
     __uint128_t product = (__uint128_t)(hash ^ word) * 0x9e3779b97f4a7c15ULL;
@@ -36,7 +32,7 @@ uint64_t link_epoch(void) {
     if (!page)
         return 0;
     uint64_t tick = mix(FNV_OFFSET, (uint64_t)clock_ns(CLOCK_MONOTONIC_COARSE));
-    return mix(tick, (uint64_t)*link_changes(page) << 32 | (uint32_t)self->last_request);
+    return mix(tick, (uint64_t)node_facts(page)->link_changes << 32 | (uint32_t)self->last_request);
 }
 
 bool is_free_of_links(uint64_t epoch, const char *directory, size_t length) {
@@ -52,5 +48,5 @@ void note_free_of_links(uint64_t epoch, const char *directory, size_t length) {
 void end_link_epoch(void) {
     struct page *page = shim_is_on() ? page_if_there() : NULL;
     if (page)
-        ++*link_changes(page);
+        node_facts(page)->link_changes++;
 }

@@ -1,91 +1,8 @@
 #include "reading.h"
 
-#include <linux/futex.h>
-#include <time.h>
-
 #include "daemon.h"
 #include "marks.h"
-
-// A reader that has caught up would otherwise be woken at every write, which slows the writer.
-#define PAUSE_NS 50000
-// Sleeps time out, for the sake of writers that go round the shim.
-#define FIRST_SLEEP_MS 10
-#define LONGEST_SLEEP_MS 2000
-#define FIRST_STALL_REPORT_MS 100
-#define STALL_REPORT_EVERY_MS 4000
-#define WAITS_REPORTED_US 20000
-
-struct waiting {
-    uint32_t slot;
-    enum { TO_PAUSE, TO_ASK_FOR_WAKE_UP, TO_SLEEP } next;
-    uint32_t wakeups;
-    int sleep_ms;
-    int64_t began_us, next_report;
-    // Set once the daemon knows of the wait.
-    uint64_t stall;
-};
-
-// The reports let the daemon explain the wait, and let us notice that it is gone.
-static bool report_stall(struct waiting *waiting) {
-    struct reply reply;
-    int64_t now = monotonic_ms();
-    if (waiting->next_report == 0)
-        waiting->next_report = now + FIRST_STALL_REPORT_MS;
-    if (now < waiting->next_report)
-        return true;
-    waiting->next_report = now + STALL_REPORT_EVERY_MS;
-    if (!waiting->stall)
-        waiting->stall = new_request_id();
-    struct request request = {.op = OP_STALL, .slot = waiting->slot, .number = waiting->stall};
-    return ask_daemon(&request, &reply);
-}
-
-// For the run's timeline. Short waits are summed up, so that they cost few messages.
-static void account_for(const struct waiting *waiting) {
-    int64_t now = monotonic_us(), waited = now - waiting->began_us;
-    if (waited >= WAITS_REPORTED_US || self->waited_us == 0) {
-        self->waited_us = 0;
-        self->waits_began_us = waiting->began_us;
-    }
-    waited += atomic_fetch_add(&self->waited_us, waited);
-    if (waited < WAITS_REPORTED_US)
-        return;
-    self->waited_us = 0;
-    uint32_t span_ms = (uint32_t)((now - self->waits_began_us) / 1000);
-    tell_daemon(&(struct request){
-        .op = OP_WAITED, .flags = span_ms, .slot = waiting->slot, .number = waited});
-}
-
-static void stop_waiting(struct waiting *waiting) {
-    if (waiting->began_us)
-        account_for(waiting);
-    if (waiting->stall)
-        tell_daemon(&(struct request){.op = OP_RESUME, .number = waiting->stall});
-    *waiting = (struct waiting){.slot = waiting->slot};
-}
-
-// The caller looks at the file again after each call, so no write between the steps is missed.
-static bool wait_a_step(struct waiting *waiting) {
-    struct slot *slot = slot_at(waiting->slot);
-    if (waiting->next == TO_PAUSE) {
-        waiting->began_us = monotonic_us();
-        KERNEL(SYS_nanosleep, &(struct timespec){.tv_nsec = PAUSE_NS}, NULL);
-        waiting->next = TO_ASK_FOR_WAKE_UP;
-        waiting->sleep_ms = FIRST_SLEEP_MS;
-    } else if (waiting->next == TO_ASK_FOR_WAKE_UP) {
-        waiting->wakeups = slot->wakeups;
-        slot->sleepers = 1;
-        waiting->next = TO_SLEEP;
-    } else {
-        struct timespec timeout = {waiting->sleep_ms / 1000, waiting->sleep_ms % 1000 * 1000000L};
-        long result = KERNEL(SYS_futex, &slot->wakeups, FUTEX_WAIT, waiting->wakeups, &timeout);
-        if (result == -ETIMEDOUT && waiting->sleep_ms * 2 <= LONGEST_SLEEP_MS)
-            waiting->sleep_ms *= 2;
-        waiting->next = TO_ASK_FOR_WAKE_UP;
-        return report_stall(waiting);
-    }
-    return true;
-}
+#include "waiting.h"
 
 bool await_commit(struct descriptor *descriptor) {
     struct reply reply;
@@ -104,7 +21,7 @@ bool await_commit(struct descriptor *descriptor) {
 
 bool await_more_than(int fd, struct descriptor *descriptor, int64_t length) {
     const struct slot *slot = slot_at(descriptor->slot);
-    struct waiting waiting = {.slot = descriptor->slot};
+    struct waiting waiting = waiting_for(descriptor);
     bool going = true;
     while (going && slot->state == SLOT_LIVE && written_length(slot, fd) <= length)
         going = wait_a_step(&waiting);
@@ -181,6 +98,7 @@ static ssize_t follow(struct descriptor *descriptor, const struct reading *readi
         if (slot->state == SLOT_REVOKED && !await_commit(descriptor))
             return -1;
         done += (size_t)got;
+        descriptor->pace.taken += (size_t)got;
         bool may_be_short = reading->may_be_short || session.short_reads[0];
         if (done == reading->count || held_up || (done > 0 && may_be_short))
             return (ssize_t)done;
@@ -196,7 +114,7 @@ ssize_t read_tracked(struct descriptor *descriptor, const struct reading *readin
     if (descriptor->role != ROLE_READER || reading->count == 0)
         return descriptor->role == ROLE_BROKEN ? with_errno(-EIO)
                                                : reading->transfer(reading, 0, reading->count);
-    struct waiting waiting = {.slot = descriptor->slot};
+    struct waiting waiting = waiting_for(descriptor);
     descriptor->novelty = OPENED_EARLIER;
     ssize_t result = follow(descriptor, reading, &waiting);
     if (waiting.began_us)
