@@ -8,6 +8,7 @@ import {
   WorkflowFailure,
 } from '../engine/index.js';
 import type { SessionOptions } from '../engine/session.js';
+import { ENDING_SIGNALS } from '../system/signals.js';
 import { formatDiagnostic } from '../text/diagnostics.js';
 import {
   formatCount,
@@ -107,7 +108,7 @@ async function execute(session: Session, observer: Observer): Promise<string | u
     say(`after the run had ended: ${error.message}`);
     process.exitCode = EXIT_FAILED;
   });
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
+  for (const signal of ENDING_SIGNALS) {
     process.once(signal, () => run.fail(new WorkflowFailure(`interrupted by ${signal}`)));
   }
   const stopProgress = showProgress(session, start);

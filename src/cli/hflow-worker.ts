@@ -5,6 +5,7 @@ import path from 'node:path';
 import { addressOf } from '../executors/amqp/link.js';
 import { jobQueue } from '../executors/amqp/messages.js';
 import { Worker } from '../executors/amqp/worker.js';
+import { ENDING_SIGNALS } from '../system/signals.js';
 import { formatCount, printable } from '../text/wording.js';
 import { UsageError } from './usage-error.js';
 
@@ -37,6 +38,6 @@ export async function work(flags: WorkerFlags): Promise<void> {
     void worker.stop();
   };
   await worker.start();
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, stop);
+  for (const signal of ENDING_SIGNALS) process.on(signal, stop);
   say(`serving queue "${queue}" at ${address.shown}, ${formatCount(jobs, 'job')} at once`);
 }

@@ -8,6 +8,7 @@ import {
   parseWorkflow,
 } from '../language/index.js';
 import { Daemon, type DaemonOptions, leaveShim } from '../server/index.js';
+import { ENDING_SIGNALS } from '../system/signals.js';
 import { type ClusterFlags, lostAfterMs, membershipFrom } from './cluster-flags.js';
 import { workflowFromEnvironment } from './daemon-client.js';
 import { type DaemonFlags, daemonSettings } from './daemon-flags.js';
@@ -71,7 +72,7 @@ export async function serve(flags: ServerFlags): Promise<void> {
   const membership = await membershipFrom(flags, run, (message) => logger.warn(message));
   // From here on there are files to clear away, so a signal waits for the start.
   const signalled = new Promise((resolve) => {
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, resolve);
+    for (const signal of ENDING_SIGNALS) process.once(signal, resolve);
   });
   const { daemon, stopped } = await start(options, membership, patienceMs);
   void signalled.then(() => daemon.stop());

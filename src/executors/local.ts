@@ -1,10 +1,11 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import fs from 'node:fs';
 import { availableParallelism } from 'node:os';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { type Job, JobFailure, jobName, type Redirection, wordsOf } from '../engine/job.js';
 import { endingOf } from '../runner/ending.js';
 import { youngerProcesses } from '../runner/process-search.js';
+import { sendSignal } from '../system/signals.js';
+import { waitAtMost } from '../system/wait-at-most.js';
 import { shimmedJob } from './shimmed-job.js';
 import { SlottedExecutor } from './slotted.js';
 
@@ -22,11 +23,9 @@ export class LocalExecutor extends SlottedExecutor {
     if (this.#running.size === 0) return;
     const ended = Promise.all(this.#running.values());
     const pids = await this.#processes();
-    signalAll(pids, 'SIGTERM');
-    const grace = new AbortController();
-    await Promise.race([ended, sleep(GRACE_MS, undefined, grace).catch(() => undefined)]);
-    grace.abort();
-    signalAll([...pids, ...(await this.#processes())], 'SIGKILL');
+    for (const pid of pids) sendSignal(pid, 'SIGTERM');
+    await waitAtMost(GRACE_MS, ended);
+    for (const pid of [...pids, ...(await this.#processes())]) sendSignal(pid, 'SIGKILL');
     await ended;
   }
 
@@ -65,15 +64,5 @@ export class LocalExecutor extends SlottedExecutor {
     const { failure } = await ending;
     if (child) this.#running.delete(child);
     if (failure !== undefined) throw new JobFailure(`${jobName(job)} ${failure}`);
-  }
-}
-
-function signalAll(pids: readonly number[], signal: NodeJS.Signals): void {
-  for (const pid of pids) {
-    try {
-      process.kill(pid, signal);
-    } catch {
-      // It has ended meanwhile.
-    }
   }
 }

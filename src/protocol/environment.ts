@@ -19,19 +19,31 @@ function otherPreloads(environment: NodeJS.ProcessEnv): string[] {
   return libraries.filter((library) => library !== '' && path.basename(library) !== SHIM_FILE);
 }
 
-/** The variables that put a process under the shim. */
-export function shimVariables(
-  { dir, workflow, step, instance }: ShimOptions,
-  inherited: NodeJS.ProcessEnv,
-): Record<string, string> {
-  const installed = nativeFile(SHIM_FILE);
-  const linkedByDaemon = path.join(runtimeDirectory(dir, workflow), SHIM_FILE);
-  const shim = PRELOAD_SEPARATOR.test(installed) ? linkedByDaemon : installed;
+/** A batch run sets these too, so that one command serves both. */
+export function stepVariables({
+  dir,
+  workflow,
+  step,
+  instance,
+}: ShimOptions): Record<string, string> {
   return {
-    LD_PRELOAD: [shim, ...otherPreloads(inherited)].join(':'),
     CAPIO_DIR: dir,
     ...(workflow !== undefined && { CAPIO_WORKFLOW_NAME: workflow }),
     ...(step !== undefined && { CAPIO_APP_NAME: step }),
     ...(instance !== undefined && { CAPIO_INSTANCE: instance }),
+  };
+}
+
+/** The variables that put a process under the shim. */
+export function shimVariables(
+  options: ShimOptions,
+  inherited: NodeJS.ProcessEnv,
+): Record<string, string> {
+  const installed = nativeFile(SHIM_FILE);
+  const linkedByDaemon = path.join(runtimeDirectory(options.dir, options.workflow), SHIM_FILE);
+  const shim = PRELOAD_SEPARATOR.test(installed) ? linkedByDaemon : installed;
+  return {
+    LD_PRELOAD: [shim, ...otherPreloads(inherited)].join(':'),
+    ...stepVariables(options),
   };
 }

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import path from 'node:path';
-import { shimVariables } from '../protocol/environment.js';
+import { shimVariables, stepVariables } from '../protocol/environment.js';
 import { now } from '../protocol/recording.js';
 import type { TimedStep } from '../protocol/timeline.js';
 import type { TaskStat } from '../system/procfs.js';
@@ -24,7 +24,7 @@ export async function runBatch(plan: Plan, recording?: Recording): Promise<Timed
       const instance = supervisor.processes.instanceId(index);
       const variables = recording
         ? shimVariables(recording.shimOptions(name, instance), process.env)
-        : variablesWithoutShim(plan, name, instance);
+        : stepVariables({ dir: plan.dir, workflow: plan.workflow.name, step: name, instance });
       const start = now();
       const ending = await Promise.race([
         runStep(supervisor, plan, name, variables),
@@ -47,16 +47,6 @@ export async function runBatch(plan: Plan, recording?: Recording): Promise<Timed
   } finally {
     supervisor.close();
   }
-}
-
-/** Those of a streamed run but for LD_PRELOAD, so that one command serves both. */
-function variablesWithoutShim(plan: Plan, step: string, instance: string): Record<string, string> {
-  return {
-    CAPIO_DIR: plan.dir,
-    CAPIO_WORKFLOW_NAME: plan.workflow.name,
-    CAPIO_APP_NAME: step,
-    CAPIO_INSTANCE: instance,
-  };
 }
 
 /** Runs its ranks together. Returns how the first to fail did, without waiting for the others. */

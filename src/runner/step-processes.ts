@@ -2,6 +2,7 @@ import { spawn, type StdioOptions } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TaskStat } from '../system/procfs.js';
+import { sendSignal } from '../system/signals.js';
 import { endingOf, type Ending } from './ending.js';
 import { hasVariable, youngerProcesses } from './process-search.js';
 
@@ -77,7 +78,7 @@ export class StepProcesses {
   async signal(signal: NodeJS.Signals): Promise<TaskStat[]> {
     const found = await this.list();
     this.#signalGroups(signal);
-    for (const { pid, group } of found) if (!this.#groups.has(group)) send(pid, signal);
+    for (const { pid, group } of found) if (!this.#groups.has(group)) sendSignal(pid, signal);
     return found;
   }
 
@@ -104,19 +105,10 @@ export class StepProcesses {
   }
 
   #signalGroups(signal: NodeJS.Signals): void {
-    for (const group of this.#groups) send(-group, signal);
+    for (const group of this.#groups) sendSignal(-group, signal);
   }
 
   #forgetEmptyGroups(): void {
-    for (const group of this.#groups) if (!send(-group, 0)) this.#groups.delete(group);
-  }
-}
-
-/** False if the target is gone, or belongs to another user. */
-function send(target: number, signal: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(target, signal);
-  } catch {
-    return false;
+    for (const group of this.#groups) if (!sendSignal(-group, 0)) this.#groups.delete(group);
   }
 }

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Workflow } from '../language/model.js';
 import type { WaitStatus } from '../protocol/control.js';
 import type { TaskStat } from '../system/procfs.js';
+import { ENDING_SIGNALS } from '../system/signals.js';
 import { formatList } from '../text/wording.js';
 import { IDLE_MS, IdleWatch } from './idle-watch.js';
 import type { Layout } from './layout.js';
@@ -27,7 +28,7 @@ export interface Failure {
   readonly isInterruption: boolean;
 }
 
-export const INTERRUPTIONS = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const;
+export const INTERRUPTIONS = [...ENDING_SIGNALS, 'SIGQUIT'] as const;
 const LEFTOVER_POLL_MS = 50;
 const SUSPEND_FLUSH_MS = 200;
 

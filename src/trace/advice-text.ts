@@ -1,10 +1,10 @@
 // The sentences of advice.
 
-import { formatCount, formatDuration, printable } from '../text/wording.js';
+import { formatCount, formatDuration } from '../text/wording.js';
 import { closeRuleFor, type Fix } from './advice-fixes.js';
 import type { TimedFile } from './model.js';
+import { familyOf, shown } from './names.js';
 
-const LONGEST_NAME = 200;
 /** A change that accounts for less of the avoidable wait than this is not named. */
 const LEAST_PART = 0.1;
 
@@ -19,22 +19,6 @@ export interface Finding {
   readonly avoidable: number;
   readonly waitedMs: number;
   readonly lostMs: number;
-}
-
-/** The same for names that differ only in their numbers. */
-export function familyOf(name: string): string {
-  return name.replace(/\d+/g, '*');
-}
-
-/** One line of valid Unicode. */
-export function spelt(name: string): string {
-  return printable(name).replace(/\p{Cs}/gu, (half) => `\\u${half.charCodeAt(0).toString(16)}`);
-}
-
-/** Spelt out, and without its middle if it is very long. */
-export function shown(name: string): string {
-  const half = LONGEST_NAME / 2;
-  return spelt(name.length > LONGEST_NAME ? `${name.slice(0, half)}…${name.slice(-half)}` : name);
 }
 
 function stepsText(steps: ReadonlySet<string>): string {

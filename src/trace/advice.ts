@@ -3,9 +3,10 @@
 import { countOf, obtain } from '../language/collections.js';
 import { type Fix, fixesIn } from './advice-fixes.js';
 import { coveredBy, savingOf } from './advice-savings.js';
-import { familyOf, findingText, type Finding, slotsText } from './advice-text.js';
+import { type Finding, findingText, slotsText } from './advice-text.js';
 import { criticalPath, type Interval } from './critical-path.js';
 import type { TimedFile, TimedStep, TimedWait, Trace } from './model.js';
+import { familyOf } from './names.js';
 
 const LEAST_LOST_MS = 50;
 /** With the cores this busy, more jobs would gain little. */

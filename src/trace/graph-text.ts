@@ -1,7 +1,7 @@
 // A graph in Mermaid and in DOT.
 
-import { shown } from './advice-text.js';
 import type { Graph, GraphEdge, GraphNode } from './graph.js';
+import { shown } from './names.js';
 
 const MERMAID_SHAPES: Record<GraphNode['kind'], [string, string]> = {
   step: ['([', '])'],

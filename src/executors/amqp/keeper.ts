@@ -5,6 +5,7 @@ import fs from 'node:fs';
 import { hostname } from 'node:os';
 import { StepProcesses } from '../../runner/step-processes.js';
 import { orNothing } from '../../system/or-nothing.js';
+import { ENDING_SIGNALS } from '../../system/signals.js';
 import { shimmedJob } from '../shimmed-job.js';
 import { stateOf } from '../undo.js';
 import { recordEnding, recordStart } from './job-record.js';
@@ -37,7 +38,7 @@ async function endStep(step: Step, failure: string | undefined): Promise<void> {
 
 function interruption({ cwd, run }: Order): Promise<string> {
   return new Promise((resolve) => {
-    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP'])
+    for (const signal of ENDING_SIGNALS)
       process.on(signal, () => resolve('was stopped with its worker'));
     if (run === undefined) return;
     const directory = new RunDirectory(cwd, run);

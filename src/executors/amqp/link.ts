@@ -1,7 +1,9 @@
 // A connection to the broker that is made again whenever it, or its channel, is lost.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Channel, type ChannelModel, type ConfirmChannel, connect } from 'amqplib';
+import { waitAtMost } from '../../system/wait-at-most.js';
 import { fileError } from '../../text/diagnostics.js';
+import { messageOrCode } from '../../text/wording.js';
 
 const CONNECT_MS = 10_000;
 const CLOSE_MS = 2000;
@@ -41,11 +43,6 @@ export interface LinkOptions {
   readonly setUp: (channel: ConfirmChannel) => Promise<void>;
 }
 
-function reasonOf(error: unknown): string {
-  const { message, code } = error as NodeJS.ErrnoException;
-  return message || String(code);
-}
-
 const ignore = (): void => undefined;
 
 export class Link {
@@ -65,7 +62,7 @@ export class Link {
   async open(): Promise<void> {
     const { shown, source } = this.options.address;
     const { lost } = await this.#connect().catch((error: unknown) => {
-      const reason = reasonOf(error);
+      const reason = messageOrCode(error);
       throw new BrokerError(
         /ACCESS.REFUSED - Login/.test(reason)
           ? `the broker at ${shown} refuses the user name or the password; correct them in ${source}`
@@ -91,7 +88,7 @@ export class Link {
         [pauseMs, isReported] = [0, false];
         trouble = await lost;
       } catch (error) {
-        trouble = reasonOf(error);
+        trouble = messageOrCode(error);
       }
       pauseMs = Math.min(LONGEST_RETRY_MS, 2 * pauseMs || FIRST_RETRY_MS);
     }
@@ -157,9 +154,7 @@ export class Link {
       await channel?.close().catch(ignore);
       await model?.close().catch(ignore);
     };
-    const patience = new AbortController();
-    await Promise.race([goodbye(), sleep(CLOSE_MS, undefined, patience).catch(ignore)]);
-    patience.abort();
+    await waitAtMost(CLOSE_MS, goodbye());
     socket.abort();
     if (this.#model === model) this.#model = undefined;
   }

@@ -2,7 +2,7 @@
 import type { V1Pod } from '@kubernetes/client-node';
 import type { RunIdentity } from '../../engine/job.js';
 import { fileError } from '../../text/diagnostics.js';
-import { formatCount } from '../../text/wording.js';
+import { formatCount, messageOrCode } from '../../text/wording.js';
 import {
   AdmissionController,
   type AdmissionSettings,
@@ -241,8 +241,7 @@ export class Namespace {
       this.#troubleSince = undefined;
       return result;
     } catch (error) {
-      if (!this.#isOpen && typeof codeOf(error) !== 'number')
-        throw new Error((error as Error).message || String(codeOf(error)));
+      if (!this.#isOpen && typeof codeOf(error) !== 'number') throw new Error(messageOrCode(error));
       const now = this.options.clock.now();
       if (now - (this.#troubleSince ??= now) >= QUIET_TROUBLE_MS && this.#mayWarnOf('trouble'))
         this.#warn(`still trying, but ${this.api.explain(error)}`);

@@ -1,7 +1,7 @@
 // One job step. Its tasks read a pipe from this process, so they notice its end, however it comes.
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { waitAtMost } from '../../system/wait-at-most.js';
 import { type Ending, endingOf } from '../ending.js';
 import type { Allocation } from './allocation.js';
 import { cpusOf, type Seats } from './node-loads.js';
@@ -104,14 +104,11 @@ export class Srun {
 
   /** For tasks that were told to end. If they take too long, srun has Slurm kill them. */
   async awaitEnd(): Promise<void> {
-    const patience = new AbortController();
-    void sleep(END_PATIENCE_MS, undefined, patience).then(
-      () => this.#child?.kill('SIGTERM'),
-      () => undefined,
-    );
     this.#child?.ref();
+    await waitAtMost(END_PATIENCE_MS, this.ending);
+    // Nothing is sent to one that has exited.
+    this.#child?.kill('SIGTERM');
     await this.ending;
-    patience.abort();
   }
 
   /** Ends the tasks' input. */

@@ -2,8 +2,8 @@
 
 import { createHash } from 'node:crypto';
 import { type Advice, adviceOn } from '../advice.js';
-import { spelt } from '../advice-text.js';
 import type { Trace } from '../model.js';
+import { spelt } from '../names.js';
 import { drawHead } from './draw-head.js';
 import { drawRows, handOversIn } from './draw-rows.js';
 import { countText, escaped, GRAIN, Scale, timeText } from './marks.js';

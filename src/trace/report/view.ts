@@ -2,9 +2,9 @@
 
 import { formatCount } from '../../text/wording.js';
 import type { Advice } from '../advice.js';
-import { spelt } from '../advice-text.js';
 import { criticalPath, type Interval, type Stall, stallsOf } from '../critical-path.js';
 import type { TimedFile, TimedStep, Trace, WaitCause } from '../model.js';
+import { spelt } from '../names.js';
 
 export interface StallView extends Interval {
   readonly share: number;
