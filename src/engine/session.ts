@@ -182,7 +182,14 @@ export class Session {
       run: id,
       executor: options.executorName,
     });
-    const journal = persist ? new JournalWriter(dir, workflow.name, info) : undefined;
+    let journal: JournalWriter | undefined;
+    try {
+      if (persist) journal = new JournalWriter(dir, workflow.name, info);
+    } catch (error) {
+      // Or its daemon would keep this process from another run in the directory.
+      await companion?.close('failed');
+      throw error;
+    }
     const run: Run = new Run({
       workflow,
       functions,

@@ -1,6 +1,8 @@
 // Our engine with a real daemon and the real shim.
+import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
+import { promisify } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { runtimeDirectory } from '../../src/protocol/runtime.js';
 import { eventually, processState, ROOT } from '../support/cli.js';
@@ -286,4 +288,21 @@ test("the daemon's notices are passed on, and the config's warnings said once", 
   const stderr = await succeed(box);
   expect(stderr).toMatch(/hflow: step "make": .*lone is statically linked/);
   expect(stderr.match(/outside CAPIO_DIR/g)).toHaveLength(1);
+});
+
+test('a run whose journal cannot be made leaves no daemon in the way of the next', async () => {
+  const box = project([command('make', [], ['f'], 'echo one > f')], undefined, {
+    'twice.mjs': `import fs from 'node:fs';
+      import { runWorkflow } from ${LIBRARY};
+      Date.prototype.toISOString = () => 'now';
+      const run = () => runWorkflow(import.meta.dirname, { persist: true, stream: true });
+      const { journal } = await run();
+      const draft = journal.replace(/([^/]*)log$/, '.$1draft');
+      fs.mkdirSync(draft);
+      console.log(await run().catch(({ code }) => code));
+      fs.rmdirSync(draft);
+      console.log((await run()).firings);`,
+  });
+  const { stdout } = await promisify(execFile)(process.execPath, [path.join(box.dir, 'twice.mjs')]);
+  expect(stdout).toBe('EEXIST\n1\n');
 });
