@@ -5,15 +5,12 @@ import { childOf } from '../coordinator/index.js';
 import type { Disk } from '../server/disk.js';
 import { DaemonStartError } from '../server/errors.js';
 import { orNothing } from '../system/or-nothing.js';
+import { markName } from './own-names.js';
 
 export interface Occupied {
   readonly directory: string;
   /** The node that was first there, or "" if that is still writing its name. */
   readonly first: string;
-}
-
-export function markName(run: number): string {
-  return `.capio-${run.toString(36)}`;
 }
 
 export class DirectoryMark {

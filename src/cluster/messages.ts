@@ -1,5 +1,14 @@
 // What daemons tell each other: a frame of JSON, and for a file's bytes a second frame.
-import type { Decision, Entry, Fact, PathNode, Question, StepPhase } from '../coordinator/index.js';
+import type {
+  Answer,
+  Decision,
+  Entry,
+  Fact,
+  Lookup,
+  PathNode,
+  Question,
+  StepPhase,
+} from '../coordinator/index.js';
 import type { ControlReply } from '../protocol/control.js';
 import type { RunRequest } from '../server/reception.js';
 import type { ProcessWait } from '../server/stuck-steps.js';
@@ -7,11 +16,13 @@ import type { Occupied } from './directory-mark.js';
 import type { Volume } from './volumes.js';
 
 /** Sent with every hello. `version`, `node` and a refusal keep their form in every version. */
-export const CLUSTER_VERSION = 1;
+export const CLUSTER_VERSION = 2;
 
-export interface NodeAddress {
+export interface Peer {
   readonly node: string;
-  readonly address: string;
+  readonly rank: number;
+  /** Absent once it is lost. */
+  readonly address?: string;
 }
 
 export interface Joining {
@@ -28,8 +39,8 @@ export interface Joining {
 
 export type Purpose =
   | ({ readonly purpose: 'join' } & Joining)
-  /** Is this life of the node still part of the run? */
-  | { readonly purpose: 'inquire'; readonly life: number }
+  /** Is this life of the node still part of the run? Any node but the lead goes by `run` alone. */
+  | { readonly purpose: 'inquire'; readonly life: number; readonly run?: number }
   | { readonly purpose: 'fetch' };
 
 export type Hello = Purpose & {
@@ -97,8 +108,10 @@ export type Report =
     }
   /** Outputs from before the run or, `anew`, undeclared files that were made out of sight. */
   | { readonly type: 'kept'; readonly entries: readonly Entry[]; readonly anew?: boolean }
+  /** A step was let change or remove this node's own copy of a file that no step produces. */
+  | { readonly type: 'altered'; readonly path: string; readonly step: string }
   | { readonly type: 'forgot'; readonly path: string }
-  /** It has forgotten its orders, and all answers. */
+  /** It has forgotten its orders and its questions. */
   | { readonly type: 'restarted' }
   | { readonly type: 'leaves' };
 
@@ -107,6 +120,16 @@ export interface Lineage {
   readonly birth: number;
   /** Rises whenever the content may change. */
   readonly version: number;
+}
+
+/**
+ * Lets a node that has a committed file in whole answer for it without the lead. The lead grants no
+ * change to the file before each such node has given its deed up.
+ */
+export interface Deed extends Pick<PathNode, 'madeBy' | 'writers'> {
+  readonly kind: 'file' | 'link';
+  readonly isHome: boolean;
+  readonly stamp?: Stamp;
 }
 
 /** A path as one node is to see it: `held` and `pending` count that node alone. */
@@ -127,7 +150,10 @@ export interface PathView
       | 'displacedBy'
     > {
   readonly readers?: readonly string[];
+  readonly deed?: Deed;
 }
+
+export type DeedView = PathView & { readonly deed: Deed };
 
 interface StepView {
   readonly name: string;
@@ -143,14 +169,14 @@ interface StepView {
  */
 export type Want = 'nothing' | 'name' | 'stream' | 'whole' | 'takeover';
 
-/** Makes a node's directory show a path as the run has left it. It replaces an earlier order. */
-export interface Order extends Lineage {
-  readonly id: number;
+/** Makes a node's directory show a path as the run has left it. It replaces an earlier job. */
+export interface Job extends Lineage {
   readonly path: string;
   readonly kind: 'file' | 'directory' | 'link' | 'gone';
   readonly want: Want;
   readonly shared: boolean;
-  readonly source: NodeAddress;
+  /** The node to get it from. */
+  readonly source: string;
   /** What is there is the same file, and someone may have it open. */
   readonly inPlace: boolean;
   /** Readers here follow the file, so what they have stays. */
@@ -163,6 +189,11 @@ export interface Order extends Lineage {
   readonly how?: Leaving['how'];
 }
 
+/** A job that the lead has given. */
+export interface Order extends Job {
+  readonly id: number;
+}
+
 /** A directory that a step has taken away, with whatever an earlier run left in it on any node. */
 export interface Leaving {
   readonly path: string;
@@ -171,7 +202,8 @@ export interface Leaving {
 
 /** From the lead to a node: all that one event means to it, to be taken in this order. */
 export interface Batch {
-  moved?: NodeAddress[];
+  /** Those that have joined, moved or been lost. */
+  peers?: Peer[];
   volumes?: readonly Volume[];
   /** Those that another node has made anew. */
   emptied?: Leaving[];
@@ -180,7 +212,7 @@ export interface Batch {
   decisions?: Decision[];
   /** The answers among those that the node may give again by itself. */
   standing?: string[];
-  /** It may no longer, at or below these paths. */
+  /** At or below these paths it may no longer, and its deeds are void. */
   forget?: { readonly path: string; readonly confirm: boolean }[];
   orders?: Order[];
   looked?: number[];
@@ -235,8 +267,43 @@ export interface FetchRequest extends Lineage, Pick<Order, 'path' | 'shared' | '
   readonly offset: number;
 }
 
+/** What a node that has lost the lead asks of the others, and what each kind is answered with. */
+export interface Inquiries {
+  /** Once of each node, whatever the number of files. */
+  survey: { readonly ask: object; readonly word: Survey };
+  /** Nothing is said without a deed. */
+  read: {
+    readonly ask: { readonly step: string; readonly lookup: Lookup };
+    readonly word: { readonly answer: Answer; readonly view: DeedView } | undefined;
+  };
+  /** A batch run would have gone on with other files than these. */
+  denied: {
+    readonly ask: { readonly step: string; readonly paths: readonly string[] };
+    readonly word: undefined;
+  };
+}
+
+export type Inquiry = {
+  [Op in keyof Inquiries]: { readonly op: Op } & Inquiries[Op]['ask'];
+}[keyof Inquiries];
+export type WordOn<Asked extends Inquiry> = Inquiries[Asked['op']]['word'];
+
+/** What a node has last heard of a path. */
+export interface Sighting extends Lineage {
+  readonly path: string;
+  readonly failure?: string;
+  /** Absent without a deed. */
+  readonly holds?: 'home' | 'copy';
+}
+
+export interface Survey {
+  readonly paths: readonly Sighting[];
+  readonly failedSteps: readonly (readonly [step: string, failure: string])[];
+}
+
 export type ToSource =
   | FetchRequest
+  | { readonly type: 'inquiry'; readonly id: number; readonly inquiry: Inquiry }
   | { readonly type: 'cancel'; readonly id: number }
   /** So many more bytes are out of the receiver's memory. */
   | { readonly type: 'took'; readonly bytes: number };
@@ -263,6 +330,11 @@ export type Part =
   /** On a shared file system: so much is written, and has reached its server. */
   | { readonly type: 'grew'; readonly stamp: Stamp };
 
+export interface Word {
+  readonly type: 'word';
+  readonly word: WordOn<Inquiry>;
+}
+
 export type FromSource = { readonly id: number } & (
-  Part | Ending | { readonly type: 'failed'; readonly reason: string }
+  Part | Ending | Word | { readonly type: 'failed'; readonly reason: string }
 );

@@ -17,6 +17,6 @@ export type {
 export { mattersAsInput } from './inputs.js';
 export { refuseChange } from './permissions.js';
 export type { Permit } from './permits.js';
-export { unreadable } from './reading.js';
-export { type PathNode, rulesOf, type StepPhase, type StepRecord } from './run.js';
+export { judgeLookup, unreadable } from './reading.js';
+export { type PathNode, Run, rulesOf, type StepPhase, type StepRecord } from './run.js';
 export { baseName, childOf, isWithin, literalStart, parentOf, shown } from './paths.js';

@@ -296,3 +296,37 @@ test("outputs that a producer leaves as they were come from its node, and not fr
   await a.client.settled();
   expect(onDisk(a, 'f')).toBeUndefined();
 });
+
+test("a change to one node's copy of an input fails those who read another's", async () => {
+  const prepare = 'echo old | tee grown patched gone looked_at > log';
+  const [a, b] = (await running(pair([]), { prepare })).nodes;
+  const writer = a.exec(
+    'writer',
+    'await read; echo new | tee -a log >> grown; printf O 1<> patched; rm gone; cat 0<> looked_at; cat grown; : > f',
+  );
+  const { stdout, stderr } = await b.exec(
+    'reader',
+    `cat grown; signal read; cat f; echo own >> log
+    for f in grown patched gone looked_at; do cat $f || echo EIO; done`,
+  ).done;
+  expect(await endWell(writer)).toEqual(['old\nold\nnew\n']);
+  expect(stdout).toBe('old\nEIO\nEIO\nEIO\nold\n');
+  expect(stderr).toMatch(/step "writer" changed "grown" on node "a", which shares no file system/);
+  expect(onDisk(b, 'log')).toBe('old\nown\n');
+});
+
+test("the next run does not take a killed daemon's unfinished copy for the file", async () => {
+  const cluster = await running(STREAMED);
+  const [a, b] = cluster.nodes;
+  const writer = a.exec('writer', '{ echo one; await killed; echo two; } > f');
+  const reader = b.exec('reader', 'head -c 4 f');
+  await endWell(reader);
+  await b.killServer();
+  cluster.write('killed');
+  await endWell(writer);
+  await a.killServer();
+  fs.rmSync(`${a.runtimeBase}/${fs.readdirSync(a.runtimeBase)[0]}/lead-journal`);
+  await cluster.up();
+  expect([onDisk(b, 'f'), onDisk(b, '.capio-moved/f')]).toEqual([undefined, 'one\n']);
+  expect(b.server.stderr).toContain('had not finished copying');
+});

@@ -1,6 +1,7 @@
 // Asks a daemon for one path, as a peer would, and prints the answer.
 import { curveKeyPair, Dealer } from 'zeromq';
 import { readKey } from '../../dist/cluster/key.js';
+import { CLUSTER_VERSION } from '../../dist/cluster/messages.js';
 import { loadWorkflow } from '../../dist/language/index.js';
 
 const [address, keyFile, configFile, path, whose] = process.argv.slice(2);
@@ -21,7 +22,13 @@ socket.events.on('handshake:error:auth', ({ type }) => conclude(type));
 socket.connect(`tcp://${address}`);
 const { fingerprint } = loadWorkflow(configFile, { dir: process.cwd() }).workflow;
 await socket.send(
-  JSON.stringify({ type: 'hello', version: 1, node: 'x', config: fingerprint, purpose: 'fetch' }),
+  JSON.stringify({
+    type: 'hello',
+    version: CLUSTER_VERSION,
+    node: 'x',
+    config: fingerprint,
+    purpose: 'fetch',
+  }),
 );
 // Which file has the name is not known here, so every early birth is tried.
 const BIRTHS = 20;

@@ -3,7 +3,7 @@ import { type Answer, baseName, type Question, shown } from '../../coordinator/i
 import { isCurrent, isMade } from './holdings.js';
 import type { Surroundings } from './surroundings.js';
 
-interface Asked {
+export interface Asked {
   readonly node: string;
   readonly step: string;
   readonly question: Question;

@@ -8,15 +8,16 @@ import {
   type Fact,
 } from '../../coordinator/index.js';
 import type { Workflow } from '../../language/model.js';
-import { markName } from '../directory-mark.js';
 import type { Batch, Report } from '../messages.js';
-import { SET_ASIDE } from '../transfer/places.js';
+import { markName, SET_ASIDE } from '../own-names.js';
 import type { Volume } from '../volumes.js';
+import { Deeds } from './deeds.js';
 import { type Errand, Errands } from './errands.js';
 import { Findings } from './findings.js';
 import { Holdings, isCurrent } from './holdings.js';
 import { Logistics } from './logistics.js';
 import { Mail } from './mail.js';
+import { OwnInputs } from './own-inputs.js';
 import { clusterId, type Member, Roster } from './roster.js';
 import { StandingAnswers } from './standing-answers.js';
 import type { Surroundings } from './surroundings.js';
@@ -29,7 +30,9 @@ export type Input =
   | { readonly type: 'moved'; readonly node: string; readonly address: string }
   /** `cause` completes "node NAME …". */
   | { readonly type: 'lost'; readonly node: string; readonly cause: string }
-  | { readonly type: 'gave_up'; readonly errand: string };
+  | { readonly type: 'gave_up'; readonly errand: string }
+  /** The daemons speak this version from here on, so each has been started since the last. */
+  | { readonly type: 'version'; readonly version: number };
 
 export interface Output {
   /** The coordinator's own. */
@@ -51,6 +54,8 @@ export class Decider {
   readonly #additions: Decision[] = [];
   readonly #findings: Findings;
   readonly #standing: StandingAnswers;
+  readonly #deeds: Deeds;
+  readonly #ownInputs: OwnInputs;
   readonly #toTend = new Set<string>();
   /** Passed over, since they were being changed. */
   readonly #untended = new Set<string>();
@@ -61,24 +66,24 @@ export class Decider {
     const { holdings } = this;
     const coordinator = (this.coordinator = new Coordinator(workflow));
     const roster = (this.roster = new Roster(size));
-    const mail = (this.#mail = new Mail(coordinator, holdings, (path, node) =>
-      this.errands.pendingAt(path, node),
-    ));
+    const mail = (this.#mail = new Mail(coordinator, holdings, roster, (path, node) => ({
+      pending: this.errands.pendingAt(path, node),
+      deed: this.#deeds.issue(path, node),
+    })));
     const logistics = (this.logistics = new Logistics(coordinator, holdings, roster, mail, {
       progressed: (path) => this.#toTend.add(path),
       undeliverable: (path, failure) => this.#undeliverable(path, failure),
     }));
+    const standing = (this.#standing = new StandingAnswers(mail));
+    const isBeingChanged = (path: string): boolean => this.errands.isBeingChanged(path);
+    const basis = { coordinator, holdings, roster, logistics, mail, standing, isBeingChanged };
     const around: Surroundings = {
-      coordinator,
-      holdings,
-      roster,
-      logistics,
-      mail,
-      standing: (this.#standing = new StandingAnswers(mail)),
+      ...basis,
+      deeds: (this.#deeds = new Deeds(basis)),
+      ownInputs: (this.#ownInputs = new OwnInputs(basis)),
       hidden: [markName(run), SET_ASIDE],
       apply: (event, node) => this.#apply(event, node),
       tend: (path) => this.#toTend.add(path),
-      isBeingChanged: (path) => this.errands.isBeingChanged(path),
       unblocked: () => {
         for (const path of this.#untended) this.#toTend.add(path);
         this.#untended.clear();
@@ -101,6 +106,7 @@ export class Decider {
         this.errands.wake(path);
       }
     } while (this.errands.advanceOne());
+    this.#deeds.renew();
     return { decisions: this.#decisions, batches: this.#mail.collect(), waited: this.#waited };
   }
 
@@ -112,12 +118,11 @@ export class Decider {
         return this.#apply(input.fact);
       case 'joined':
         return this.#joined(input.member, input.volumes);
-      case 'moved': {
-        const { node, address } = input;
-        Object.assign(this.roster.get(node) ?? {}, { address });
-        for (const other of this.roster.alive()) this.#mail.to(other).moved = [{ node, address }];
-        return;
-      }
+      case 'moved':
+        Object.assign(this.roster.get(input.node) ?? {}, { address: input.address });
+        return this.#mail.announce(input.node);
+      case 'version':
+        return this.#upgrade(input.version);
       case 'lost':
         return this.#lose(input.node, input.cause, true);
       case 'gave_up':
@@ -146,11 +151,15 @@ export class Decider {
         return this.#findings.changed(node, report);
       case 'kept':
         return this.#findings.kept(node, report);
+      case 'altered':
+        return this.#ownInputs.altered(node, report);
       case 'forgot':
         this.#standing.forgotten(report.path, node);
         return this.errands.wake(report.path);
       case 'restarted':
-        return this.#startOver(node);
+        this.#startOver(node);
+        // Deeds are in its journal, and so is what it has yet to confirm.
+        return this.roster.hasDeeds ? undefined : this.#releaseFromRecalls(node);
       case 'leaves':
         return this.#lose(node, 'had its daemon stopped', false);
     }
@@ -234,13 +243,31 @@ export class Decider {
     if (this.roster.isComplete)
       for (const node of wasComplete ? [member.node] : this.roster.alive())
         this.#mail.to(node).complete = true;
+    this.#deeds.replaced(member.node);
+    if (this.roster.hasDeeds) {
+      this.#mail.announce(member.node);
+      this.#mail.introduceAllTo(member.node);
+    }
     this.#seekHomes();
+  }
+
+  #upgrade(version: number): void {
+    this.roster.version = version;
+    for (const node of this.roster.alive()) {
+      this.#releaseFromRecalls(node);
+      this.#mail.introduceAllTo(node);
+    }
+    for (const [path] of this.holdings.all()) this.#toTend.add(path);
+    this.#deeds.lapsed(['']);
   }
 
   /** Its shims ask again, if they are still there. */
   #startOver(node: string): void {
     for (const { key } of this.errands.of(node)) this.errands.withdraw(key);
     this.logistics.recall(node, 'given');
+  }
+
+  #releaseFromRecalls(node: string): void {
     for (const path of this.#standing.clear(node)) this.errands.wake(path);
   }
 
@@ -254,7 +281,12 @@ export class Decider {
     const { roster, holdings, logistics, errands } = this;
     Object.assign(roster.get(node) ?? {}, { lost: cause });
     this.#startOver(node);
+    this.#releaseFromRecalls(node);
     logistics.recall(node, 'supplied');
+    if (vanished && roster.hasDeeds) {
+      this.#deeds.strand(node);
+      this.#mail.announce(node);
+    }
 
     for (const [instance, running] of roster.instances)
       if (running.node === node)
@@ -345,9 +377,12 @@ export class Decider {
         break;
       }
       case 'revoked':
-      case 'failed':
-        if (decision.type === 'revoked') holdings.stopStreams(decision.path);
+        holdings.stopStreams(decision.path);
         mail.tellAll(decision.path, decision);
+        break;
+      case 'failed':
+        mail.tellAll(decision.path, decision);
+        this.#deeds.failed(decision.path);
     }
     mail.changed(decision.path);
     this.#toTend.add(decision.path);

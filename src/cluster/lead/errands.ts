@@ -4,12 +4,11 @@ import {
   type Change,
   isWithin,
   pathsOf,
-  type Question,
   shown,
   unreadable,
 } from '../../coordinator/index.js';
 import type { Report } from '../messages.js';
-import { mayStand } from '../node/known-answers.js';
+import { mayStand, pathsIn } from '../questions.js';
 import { clearsOutputs, corrected, listingAt, objectionTo, stands } from './corrections.js';
 import { type Need, Needs } from './needs.js';
 import { clusterId } from './roster.js';
@@ -35,10 +34,6 @@ export interface Errand extends Omit<Extract<Report, { type: 'ask' }>, 'type'> {
   isDelivered?: true;
 }
 
-function pathsIn(question: Question): string[] {
-  return 'path' in question ? [question.path] : pathsOf(question);
-}
-
 export class Errands {
   readonly #all = new Map<string, Errand>();
   /** The granted changes that have their paths to themselves, as far as other nodes go. */
@@ -61,6 +56,7 @@ export class Errands {
     return this.#all.values();
   }
 
+  /** How many changes to the path the node has been let make, and has not finished. */
   pendingAt(path: string, node: string): number {
     let count = 0;
     for (const errand of this.#underWay)
@@ -113,6 +109,7 @@ export class Errands {
   finish(errand: Errand): readonly string[] {
     this.#all.delete(errand.key);
     if (this.#underWay.delete(errand)) this.around.unblocked();
+    if (errand.answer?.verdict === 'granted') this.around.deeds.lapsed(pathsIn(errand.question));
     this.wake(errand);
     return errand.touches ?? [];
   }
@@ -188,7 +185,9 @@ export class Errands {
     if (!errand.isPut) return this.#put(errand);
     if (!answer) return;
     if (answer.verdict === 'granted' && !errand.touches && !this.#engage(errand)) return;
-    const objection = errand.needs ? undefined : objectionTo(this.around, errand);
+    const objection = errand.needs
+      ? undefined
+      : (objectionTo(this.around, errand) ?? this.around.ownInputs.objectionTo(errand));
     if (objection) return this.#turnDown(errand, objection);
     if (this.#gather(errand)) this.#deliver(errand, answer);
   }
@@ -209,9 +208,14 @@ export class Errands {
 
   /** A change waits for those on other nodes, for the copies being made of it, and for other writers. */
   #engage(errand: Errand): boolean {
-    const { holdings, roster, standing } = this.around;
+    const { holdings, roster, standing, deeds } = this.around;
     const { node } = errand;
     const change = errand.question as Change;
+    const refusal = deeds.objectionTo(errand.step, change);
+    if (refusal) {
+      this.#turnDown(errand, refusal);
+      return false;
+    }
     const touches = pathsOf(change);
     errand.obstacle = undefined;
     let [awaited]: (Errand | string | undefined)[] = this.#conflicts(node, touches, true);

@@ -14,6 +14,8 @@ export interface Copy {
   follows?: string;
   /** The birth for which an older file of this name was removed there. */
   evicted?: number;
+  /** The last version for which it was given a deed. */
+  vouched?: number;
   order?: Order;
 }
 

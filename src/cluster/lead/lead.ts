@@ -9,7 +9,7 @@ import type { DaemonOptions, Parts } from '../../server/parts.js';
 import type { Asker, RunRequest } from '../../server/reception.js';
 import type { DirectoryMark } from '../directory-mark.js';
 import type { Network } from '../link/network.js';
-import type { Call, ToLead } from '../messages.js';
+import { type Call, CLUSTER_VERSION, type ToLead } from '../messages.js';
 import { Attendance } from './attendance.js';
 import { Calls, RemoteWitness } from './calls.js';
 import { Decider, type Input, type Output } from './decider.js';
@@ -72,6 +72,8 @@ export class Lead {
     const events = { failed: () => undefined, stepsEnded: () => undefined, notify };
     this.#oversight = new Oversight(ledger, ground, { run, dynamic, logger }, events);
     ledger.replay(journal.records);
+    if (decider.roster.version < CLUSTER_VERSION)
+      ledger.take({ type: 'version', version: CLUSTER_VERSION });
     this.#oversight.monitor.wake();
   }
 

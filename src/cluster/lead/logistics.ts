@@ -20,6 +20,11 @@ export interface LogisticsEvents {
   undeliverable(path: string, failure: string): void;
 }
 
+/** Readers on the writer's node follow the file itself. */
+function isOwnStream({ kind, final, source }: Holding, node: string, { want }: Need): boolean {
+  return want === 'stream' && kind === 'file' && !final && node === source;
+}
+
 export class Logistics {
   readonly #placed = new Map<number, Placed>();
   /** The needs whose own order has been carried out. */
@@ -44,6 +49,7 @@ export class Logistics {
     const holding = this.holdings.get(need.path);
     if (!holding || holding.kind === 'unmade' || holding.kind === 'special') return true;
     const { order, streams } = this.holdings.copyAt(need.path, node);
+    if (isOwnStream(holding, node, need)) return true;
     return this.#has(holding, node, this.#wantFor(holding, need), need) && (!order || !!streams);
   }
 
@@ -52,8 +58,10 @@ export class Logistics {
     const { path } = need;
     if (need.want === 'stream' && this.coordinator.paths.get(path)?.takenBack !== undefined)
       return 'failed';
-    if (this.isHere(need, node)) return 'here';
-    const holding = this.holdings.at(path);
+    const holding = this.holdings.get(path);
+    if (holding && isOwnStream(holding, node, need))
+      this.holdings.copyAt(path, node).streams = true;
+    if (!holding || this.isHere(need, node)) return 'here';
     const copy = this.holdings.copyAt(path, node);
     const want = this.#wantFor(holding, need);
     if (want !== 'name' && want !== 'nothing' && this.#hasFailed(path)) return 'failed';
@@ -69,7 +77,7 @@ export class Logistics {
     const holding = this.holdings.get(path);
     if (!holding || this.#hasFailed(path)) return;
     const isLocal = !this.roster.isShared(path);
-    const home = this.#homeOf(path, holding);
+    const home = this.#homeToStock(path, holding);
     if (home !== undefined) this.bring({ path, want: 'whole' }, home);
     for (const [node, copy] of holding.copies) {
       const isNamed = isLocal && copy.birth !== undefined;
@@ -78,6 +86,15 @@ export class Logistics {
         this.bring({ path, want: 'whole' }, node);
       else if (copy.streams) this.bring({ path, want: 'stream' }, node);
     }
+  }
+
+  /** Undefined under `create`, where it is the last writer, and while it is unknown or lost. */
+  assignedHome(path: string): string | undefined {
+    const policy = this.coordinator.paths.get(path)?.config.homeNode;
+    if (!policy || policy.kind === 'create') return undefined;
+    const home = this.roster.homeOf(path, policy);
+    if (home === undefined) this.homeless.add(path);
+    return home !== undefined && this.roster.isAlive(home) ? home : undefined;
   }
 
   carriedOut(node: string, id: number, failure: string | undefined): void {
@@ -94,7 +111,7 @@ export class Logistics {
     if (want === 'nothing') return void (copy.evicted = birth);
     if (birth !== holding.birth) return;
     this.#served.add(need);
-    copy.follows = want === 'stream' ? order.source.node : undefined;
+    copy.follows = want === 'stream' ? order.source : undefined;
     if (want === 'stream') copy.streams = this.coordinator.paths.get(path)?.takenBack === undefined;
     else if (order.kind !== 'file' || (want !== 'name' && wasQuiet)) copy.version = version;
     if (!holding.final || order.kind !== 'file' || !isCurrent(holding, node)) return;
@@ -110,8 +127,7 @@ export class Logistics {
   /** Forgets the orders that the node was given, or was to supply, so that they are placed anew. */
   recall(node: string, role: 'given' | 'supplied'): void {
     for (const placed of this.#placed.values()) {
-      if (node === (role === 'given' ? placed.node : placed.order.source.node))
-        this.#withdraw(placed);
+      if (node === (role === 'given' ? placed.node : placed.order.source)) this.#withdraw(placed);
     }
     if (role === 'supplied') return;
     for (const [path, { copies }] of this.holdings.all()) {
@@ -155,8 +171,7 @@ export class Logistics {
         return copy.birth === holding.birth;
       case 'stream':
         if (holding.final) return isCurrent(holding, node) || !!copy.streams;
-        if (node === holding.source) copy.streams = true;
-        return node === holding.source || copy.follows === holding.source;
+        return copy.follows === holding.source;
       case 'whole':
         // A file that is still being written is taken as it is, once.
         return isCurrent(holding, node) || (isServed && !holding.final);
@@ -165,19 +180,10 @@ export class Logistics {
     }
   }
 
-  #homeOf(path: string, { kind, final }: Holding): string | undefined {
-    const policy = this.coordinator.paths.get(path)?.config.homeNode;
-    if (
-      kind !== 'file' ||
-      !final ||
-      this.roster.isShared(path) ||
-      !policy ||
-      policy.kind === 'create'
-    )
-      return;
-    const home = this.roster.homeOf(path, policy);
-    if (home === undefined) this.homeless.add(path);
-    return home !== undefined && this.roster.isAlive(home) ? home : undefined;
+  /** On a shared file system, its stock is an up-to-date view. */
+  #homeToStock(path: string, { kind, final }: Holding): string | undefined {
+    const isDue = kind === 'file' && final && (this.roster.hasDeeds || !this.roster.isShared(path));
+    return isDue ? this.assignedHome(path) : undefined;
   }
 
   /** Undefined while the home is still getting it, or if no node has it. */
@@ -185,7 +191,7 @@ export class Logistics {
     const { source, kind, stamp, copies, final } = holding;
     const isKnown = this.roster.isShared(path) && (want === 'name' || (!!stamp && final));
     if (isKnown || want === 'nothing' || (want === 'name' && kind !== 'link')) return node;
-    const home = this.#homeOf(path, holding);
+    const home = this.#homeToStock(path, holding);
     if (home !== undefined && home !== node)
       return this.bring({ path, want: 'whole' }, home) === 'here' ? home : undefined;
     const other = [source, ...copies.keys()].find((name) => isCurrent(holding, name));
@@ -210,7 +216,7 @@ export class Logistics {
       how: holding.how,
       want,
       shared: this.roster.isShared(path),
-      source: { node: source, address: this.roster.get(source)?.address ?? '' },
+      source,
       birth,
       version,
       inPlace: isSame || !!need.inPlace,

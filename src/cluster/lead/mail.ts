@@ -2,6 +2,7 @@
 import type { Coordinator, Decision } from '../../coordinator/index.js';
 import type { Batch, Leaving, PathView } from '../messages.js';
 import { type Holding, type Holdings, isCurrent } from './holdings.js';
+import type { Roster } from './roster.js';
 
 export class Mail {
   #batches = new Map<string, Batch>();
@@ -16,8 +17,9 @@ export class Mail {
   constructor(
     private readonly coordinator: Coordinator,
     private readonly holdings: Holdings,
-    /** How many changes to the path the node has been let make, and has not finished. */
-    private readonly pendingAt: (path: string, node: string) => number,
+    private readonly roster: Roster,
+    /** The parts of a view that follow from the changes under way. */
+    private readonly standingOf: (path: string, node: string) => Pick<PathView, 'pending' | 'deed'>,
   ) {}
 
   to(node: string): Batch {
@@ -28,6 +30,15 @@ export class Mail {
 
   tell(node: string, decision: Decision): void {
     (this.to(node).decisions ??= []).push(decision);
+  }
+
+  /** Tells all where the node is, or that it is lost. */
+  announce(node: string): void {
+    for (const other of this.roster.alive()) this.#introduce(node, other);
+  }
+
+  introduceAllTo(node: string): void {
+    for (const other of this.roster.alive()) this.#introduce(other, node);
   }
 
   /** To the nodes that know of the path. */
@@ -86,6 +97,15 @@ export class Mail {
     return batches;
   }
 
+  #introduce(node: string, to: string): void {
+    const { rank = 0, address, lost } = this.roster.get(node) ?? {};
+    (this.to(to).peers ??= []).push({
+      node,
+      rank,
+      address: lost === undefined ? address : undefined,
+    });
+  }
+
   #addView(path: string, node: string): void {
     const holding = this.holdings.at(path);
     const known = this.coordinator.paths.get(path);
@@ -100,7 +120,7 @@ export class Mail {
       displacedBy: known?.displacedBy,
       readers: known?.readers && [...known.readers],
       held: holding.writers.has(node),
-      pending: this.pendingAt(path, node),
+      ...this.standingOf(path, node),
       birth: holding.birth,
       version: holding.version,
     });

@@ -16,6 +16,8 @@ export interface Member {
 export class Roster {
   /** Empty until a second node has joined. */
   volumes: readonly Volume[] = [];
+  /** Of the messages. A journal from version 1 must lead to the batches that it led to then. */
+  version = 1;
   /** The instances that run, by their id in the whole cluster. */
   readonly instances = new Map<string, { readonly node: string; readonly step: string }>();
   readonly #members = new Map<string, Member>();
@@ -27,6 +29,10 @@ export class Roster {
 
   get isComplete(): boolean {
     return this.#byRank.size >= this.size;
+  }
+
+  get hasDeeds(): boolean {
+    return this.version >= 2;
   }
 
   isShared(path: string): boolean {
@@ -63,9 +69,8 @@ export class Roster {
     this.#placements.set(`${rank} ${step}`, node);
   }
 
-  /** Undefined under `create`, and while the node has yet to join or the rank to begin. */
-  homeOf(path: string, policy: HomeNodePolicy): string | undefined {
-    if (policy.kind === 'create') return undefined;
+  /** Undefined while the node has yet to join or the rank to begin. */
+  homeOf(path: string, policy: Exclude<HomeNodePolicy, { kind: 'create' }>): string | undefined {
     if (policy.kind === 'manual') return this.#placements.get(`${policy.rank} ${policy.step}`);
     return this.#byRank.get(crc32(encodeName(path)) % this.size)?.node;
   }

@@ -1,4 +1,5 @@
-// Answers that a node may give again by itself, until it is told to forget them.
+// Which nodes may answer for a path by themselves, from an earlier answer or a deed, until
+// they are told to forget it.
 import { parentOf } from '../../coordinator/index.js';
 import type { Mail } from './mail.js';
 

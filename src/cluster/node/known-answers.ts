@@ -1,15 +1,11 @@
 // The look-ups that the lead has passed for good, so that reading a file again costs no message.
-import { isWithin, parentOf, type Question } from '../../coordinator/index.js';
-
-/** Only a look-up of what is there can be passed for good. */
-export function mayStand(question: Question): question is Extract<Question, { kind: 'lookup' }> {
-  return question.kind === 'lookup' && !question.missing && !question.entering;
-}
+import type { Question } from '../../coordinator/index.js';
+import { PathMap } from '../path-map.js';
+import { mayStand } from '../questions.js';
 
 export class KnownAnswers {
-  /** By path: `NEED STEP`. */
-  readonly #passed = new Map<string, Set<string>>();
-  readonly #directories = new Set<string>();
+  /** `NEED STEP`. */
+  readonly #passed = new PathMap<Set<string>>();
 
   has(step: string, question: Question): boolean {
     return mayStand(question) && !!this.#passed.get(question.path)?.has(`${question.need} ${step}`);
@@ -19,8 +15,6 @@ export class KnownAnswers {
     if (question.kind !== 'lookup') return;
     const { path, need } = question;
     this.#passed.set(path, (this.#passed.get(path) ?? new Set<string>()).add(`${need} ${step}`));
-    for (let above = parentOf(path); above !== ''; above = parentOf(above))
-      this.#directories.add(above);
   }
 
   forget(path: string): void {
@@ -28,8 +22,6 @@ export class KnownAnswers {
   }
 
   forgetBelow(root: string): void {
-    this.forget(root);
-    if (root !== '' && !this.#directories.delete(root)) return;
-    for (const path of this.#passed.keys()) if (isWithin(path, root)) this.forget(path);
+    this.#passed.deleteBelow(root);
   }
 }

@@ -2,7 +2,7 @@
 import { Dialer } from '../link/dialer.js';
 import type { Network } from '../link/network.js';
 import type { DirectoryMark, Occupied } from '../directory-mark.js';
-import type { Attendance } from '../lead/attendance.js';
+import type { Line, Session } from '../link/switchboard.js';
 import type { FromLead, Greeting, Joining, ToLead } from '../messages.js';
 import type { NodeLedger } from './node-ledger.js';
 
@@ -52,7 +52,13 @@ export class LeadLink {
   }
 
   /** For the lead's own node. */
-  attach(attendance: Attendance, mark: DirectoryMark): void {
+  attach(
+    admit: (
+      hello: Joining & { purpose: 'join'; node: string },
+      line: Line<FromLead>,
+    ) => Session | undefined,
+    mark: DirectoryMark,
+  ): void {
     this.#mark = mark;
     // The welcome comes before `admit` has returned the session to answer through.
     let early: (FromLead | Greeting)[] | undefined = [];
@@ -62,7 +68,7 @@ export class LeadLink {
       else if (message.type !== 'refused' && message.type !== 'introduction')
         this.#receive(message);
     };
-    const session = attendance.admit(
+    const session = admit(
       { node: this.network.node, purpose: 'join', ...this.#joining() },
       (message) => void (early?.push(message) ?? take(message)),
     );
@@ -158,26 +164,4 @@ export class LeadLink {
     this.close();
     this.events[how](`node "${this.lead}", which leads the run, ${reason}`);
   }
-}
-
-/** Whether the lead still counts on this life of the node. */
-export function isAwaited(network: Network, address: string, life: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const conclude = (answer: boolean): void => {
-      dialer.close();
-      resolve(answer);
-    };
-    const dialer = new Dialer(
-      network,
-      address,
-      {
-        purpose: () => ({ purpose: 'inquire', life }),
-        welcomed: () => conclude(true),
-        refused: () => conclude(false),
-        received: () => undefined,
-        silent: (forMs) => forMs >= network.lostAfterMs && conclude(false),
-      },
-      true,
-    );
-  });
 }

@@ -1,28 +1,43 @@
-import { type Decision, type Event, type Fact } from '../../coordinator/index.js';
+import type { Decision, Event, Fact } from '../../coordinator/index.js';
 import type { Journal, Note } from '../../server/journal.js';
 import { type Ledger, RunLedger } from '../../server/ledger.js';
 import { Channel } from '../link/channel.js';
 import type { Batch, Leaving, Report, Sequenced } from '../messages.js';
-import { answerAlone, failWhatIsUnfinished } from './alone.js';
+import type { Mirror } from '../mirror.js';
+import type { PartialNote } from '../transfer/partial-copies.js';
 import { KnownAnswers } from './known-answers.js';
-import type { Mirror } from './mirror.js';
+
+type NodeNote = Note | PartialNote | { readonly type: 'run'; readonly run: number };
+
+/** See `Mirror.doubt`. */
+interface Doubt {
+  readonly type: 'doubt';
+  readonly paths: readonly string[];
+  readonly step?: string;
+}
 
 export type NodeRecord =
-  | Note
-  | { readonly type: 'run'; readonly run: number }
+  | NodeNote
+  | Doubt
   /** A question is only counted: after a restart, its shim asks again. */
   | { readonly type: 'sent'; readonly report?: Report }
   | { readonly type: 'received'; readonly batch: Batch };
 
-type Ask = Extract<Event, { type: 'ask' }>;
+export type Ask = Extract<Event, { type: 'ask' }>;
 type Released = Pick<Extract<Report, { type: 'fact' }>, 'stamp' | 'scattered'>;
 
 export interface NodeLedgerHooks {
   /** How a file stands that has just been closed. */
   released(path: string): Released;
   emptied(leaving: Leaving): void;
+  /** The lead has let a question pass, and its shim has yet to hear so. */
+  passed(ask: Ask): void;
   /** Takes what a batch holds beyond views and decisions. */
   received(batch: Batch): void;
+}
+
+function toConfirm({ forget = [] }: Batch): string[] {
+  return forget.flatMap(({ path, confirm }) => (confirm ? path : []));
 }
 
 /** Of a node in a cluster: events go to the lead, and its decisions come later. */
@@ -33,6 +48,7 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
   readonly #looks = new Map<number, () => void>();
   /** Why there is no lead any more. */
   #cutOff: string | undefined;
+  #askAlone: ((ask: Ask, hasWaited: boolean) => void) | undefined;
   #isClosed = false;
 
   constructor(
@@ -52,8 +68,8 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
       this.announce([{ type: 'answer', id: event.id, answer: { verdict: 'pass' }, waited: false }]);
     } else if (event.type === 'ask') {
       this.#asks.set(event.id, event);
-      if (this.#cutOff === undefined) this.report({ ...event, pid });
-      else this.#answerAlone(this.#cutOff);
+      if (this.#askAlone) this.#askAlone(event, false);
+      else this.report({ ...event, pid });
     } else if (event.type === 'withdraw') {
       this.#asks.delete(event.id);
       this.report(event);
@@ -67,8 +83,13 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
     }
   }
 
-  note(note: Note | Extract<NodeRecord, { type: 'run' }>): void {
+  note(note: NodeNote): void {
     this.#record(note);
+  }
+
+  doubt(paths: readonly string[], step?: string): void {
+    this.#record({ type: 'doubt', paths, step });
+    this.coordinator.doubt(paths, step);
   }
 
   whenCurrent(step: string, then: () => void): void {
@@ -90,16 +111,27 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
     // Before the record: it may be done again, but must not be left out.
     for (const leaving of batch.emptied ?? []) this.hooks.emptied(leaving);
     if (this.#cutOff !== undefined) return;
-    const { steps, paths, volumes, decisions = [], forget = [] } = batch;
+    const { steps, paths, peers, volumes, decisions = [], forget } = batch;
     const lasting = decisions.filter(({ type }) => type !== 'answer');
     this.#record({
       type: 'received',
-      batch: { steps, paths, volumes, decisions: lasting.length > 0 ? lasting : undefined },
+      batch: {
+        steps,
+        paths,
+        peers,
+        volumes,
+        forget,
+        decisions: lasting.length > 0 ? lasting : undefined,
+      },
     });
     this.coordinator.update(batch);
     this.#remember(batch);
-    this.#decide(decisions);
-    for (const { path, confirm } of forget) if (confirm) this.report({ type: 'forgot', path });
+    const passed = decisions.flatMap((one) =>
+      one.type === 'answer' && one.answer.verdict === 'pass' ? (this.#asks.get(one.id) ?? []) : [],
+    );
+    for (const ask of passed) this.hooks.passed(ask);
+    this.decide(decisions);
+    for (const path of toConfirm(batch)) this.report({ type: 'forgot', path });
     this.hooks.received(batch);
     for (const id of batch.looked ?? []) {
       const then = this.#looks.get(id);
@@ -108,32 +140,49 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
     }
   }
 
-  /** From now on, what is whole on this node can be read, and all else fails. */
-  goAlone(cause: string): void {
+  /** From now on `askAlone` gets the questions, and first those that are open. */
+  goAlone(cause: string, askAlone: (ask: Ask, hasWaited: boolean) => void): void {
     this.#cutOff = cause;
+    this.#askAlone = askAlone;
     this.#known.forgetBelow('');
     this.channel.disconnect();
-    this.announce(failWhatIsUnfinished(this.coordinator, cause));
-    this.#answerAlone(cause);
+    for (const ask of [...this.#asks.values()]) askAlone(ask, true);
     for (const then of this.#looks.values()) then();
     this.#looks.clear();
   }
 
+  isOpen(ask: Ask): boolean {
+    return this.#asks.get(ask.id) === ask;
+  }
+
+  decide(decisions: readonly Decision[]): void {
+    if (this.#isClosed) return;
+    for (const decision of decisions)
+      if (decision.type === 'answer') this.#asks.delete(decision.id);
+    this.announce(decisions);
+  }
+
   replay(records: readonly NodeRecord[]): void {
+    const unconfirmed = new Set<string>();
     for (const record of records) {
       if (record.type === 'received') {
         this.channel.received += 1;
         this.coordinator.update(record.batch);
         this.announceReplayed(record.batch.decisions ?? []);
+        for (const path of toConfirm(record.batch)) unconfirmed.add(path);
       } else if (record.type === 'sent') {
         this.channel.send(record.report ?? { type: 'withdraw', id: '' });
+        if (record.report?.type === 'forgot') unconfirmed.delete(record.report.path);
         if (record.report?.type !== 'fact') continue;
         this.#anticipate(record.report.fact);
         this.announceReplayed([{ type: 'record', fact: record.report.fact }]);
-      } else if (record.type !== 'run') {
+      } else if (record.type === 'doubt') {
+        this.coordinator.doubt(record.paths, record.step);
+      } else if (record.type !== 'run' && record.type !== 'partial') {
         this.announceReplayed([record]);
       }
     }
+    for (const path of unconfirmed) this.report({ type: 'forgot', path });
     if (records.length > 0) this.report({ type: 'restarted' });
     this.announceResumed();
   }
@@ -169,22 +218,5 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
       )
     )
       this.#known.forgetBelow('');
-  }
-
-  #decide(decisions: readonly Decision[]): void {
-    for (const decision of decisions)
-      if (decision.type === 'answer') this.#asks.delete(decision.id);
-    this.announce(decisions);
-  }
-
-  #answerAlone(cause: string): void {
-    this.#decide(
-      Array.from(this.#asks.values(), ({ id, step, question }) => ({
-        type: 'answer',
-        id,
-        answer: answerAlone(this.coordinator, step, question, cause),
-        waited: false,
-      })),
-    );
   }
 }

@@ -98,6 +98,9 @@ export class Requests implements Listener {
     const { cutOff } = this.ledger;
     if (request.op === 'stop' || (request.op !== 'status' && cutOff === undefined)) return;
     this.#open.delete(asker.key);
+    // The other nodes may vouch for the file.
+    if (request.op === 'wait' && request.path !== '')
+      return this.#bring(request, { ok: true }, asker);
     asker.reply(
       request.op === 'status'
         ? { ok: true, status: this.#ownView() }

@@ -1,15 +1,28 @@
 // What other nodes must know of this one's directory, though the shim has not seen it happen.
-import { baseName, childOf, type Entry, literalStart, parentOf } from '../../coordinator/index.js';
+import {
+  baseName,
+  childOf,
+  type Entry,
+  literalStart,
+  parentOf,
+  type Question,
+} from '../../coordinator/index.js';
 import type { Disk } from '../../server/disk.js';
 import type { EndedSpell } from '../../server/foreign-programs.js';
 import { outputsOnDisk, versionOf } from '../../server/outputs.js';
 import type { Report } from '../messages.js';
 import { freshStat, stampOf } from '../transfer/files.js';
 import { isSharedIn } from '../volumes.js';
-import type { Mirror } from './mirror.js';
+import type { Mirror } from '../mirror.js';
 
 /** A file's time may lag the clock by so much. */
 const CLOCK_TICK_MS = 10;
+
+function pathChangedBy(question: Question): string | undefined {
+  if (question.kind === 'rename') return question.from;
+  const changes = question.kind === 'remove' || (question.kind === 'open' && !question.tentative);
+  return changes ? question.path : undefined;
+}
 
 export class UnseenChanges {
   /** How each file was when it was last closed or copied, and which file of the run that was. */
@@ -28,6 +41,14 @@ export class UnseenChanges {
 
   changing(path: string): void {
     this.#expected.delete(path);
+  }
+
+  /** For a question that has passed, as a change to a file that no step produces does. */
+  alteredBy(step: string, question: Question): Report[] {
+    const path = pathChangedBy(question);
+    if (step === '' || path === undefined || isSharedIn(this.mirror.volumes, path)) return [];
+    const isOwnInput = !this.mirror.paths.get(path)?.birth && !this.mirror.knownToAll(path);
+    return isOwnInput && this.disk.kindOf(path) === 'file' ? [{ type: 'altered', path, step }] : [];
   }
 
   /** The step's outputs that are here from before the run. */
@@ -68,7 +89,6 @@ export class UnseenChanges {
     const outputs = workflow.steps.get(step)?.outputs ?? [];
     const directories = new Set(outputs.map(({ text }) => parentOf(literalStart(text))));
     return [...directories]
-
       .flatMap((directory) => this.disk.names(directory).map((name) => childOf(directory, name)))
       .flatMap((path): Entry[] => {
         const { producers, excluded } = paths.get(path)?.config ?? workflow.resolve(path);

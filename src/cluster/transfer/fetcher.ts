@@ -1,7 +1,17 @@
-// Asks other nodes for files, over one connection to each, and asks again when that was broken.
+// Puts requests to other nodes, over one connection to each, and asks again when that was broken.
 import { Dialer } from '../link/dialer.js';
 import type { Network } from '../link/network.js';
-import type { Ending, FromSource, NodeAddress, Order, Part, ToSource } from '../messages.js';
+import type {
+  Ending,
+  FetchRequest,
+  FromSource,
+  Inquiry,
+  Job,
+  Part,
+  ToSource,
+  Word,
+  WordOn,
+} from '../messages.js';
 import { CHUNK } from './window.js';
 
 const IDLE_MS = 30_000;
@@ -14,14 +24,20 @@ export interface Receiver {
   take(part: Part, payload: Buffer | undefined): void;
 }
 
-interface Fetch {
-  readonly order: Order;
-  readonly receiver: Receiver;
-  readonly settle: (outcome: Ending | Error) => void;
+interface Exchange {
+  readonly request: () => ToSource;
+  readonly take?: Receiver['take'];
+  readonly settle: (outcome: Ending | Word | Error) => void;
+}
+
+function requestFor(id: number, order: Job, offset: number): FetchRequest {
+  const { path, birth, version, shared, contested } = order;
+  const want = order.want === 'stream' || order.want === 'takeover' ? order.want : 'whole';
+  return { type: 'fetch', id, path, birth, version, shared, contested, want, offset };
 }
 
 class Source {
-  readonly #fetches = new Map<number, Fetch>();
+  readonly #exchanges = new Map<number, Exchange>();
   #dialer: Dialer<ToSource, FromSource>;
   #idleTimer: NodeJS.Timeout | undefined;
   #unreported = 0;
@@ -36,7 +52,7 @@ class Source {
   }
 
   get isStalled(): boolean {
-    return this.#fetches.size > 0 && this.#dialer.isSilent;
+    return this.#exchanges.size > 0 && this.#dialer.isSilent;
   }
 
   moveTo(address: string): void {
@@ -45,36 +61,39 @@ class Source {
     this.#dialer = this.#dial(address);
   }
 
-  fetch(order: Order, receiver: Receiver, signal: AbortSignal): Promise<Ending> {
-    const { id } = order;
+  exchange(
+    id: number,
+    asking: Omit<Exchange, 'settle'>,
+    signal?: AbortSignal,
+  ): Promise<Ending | Word> {
     return new Promise((resolve, reject) => {
-      signal.throwIfAborted();
+      signal?.throwIfAborted();
       const cancel = (): void => {
         this.#send({ type: 'cancel', id });
         settle(new Error('it was called off'));
       };
-      const settle = (outcome: Ending | Error): void => {
-        signal.removeEventListener('abort', cancel);
-        this.#fetches.delete(id);
-        if (this.#fetches.size === 0) this.#closeWhenIdle();
+      const settle: Exchange['settle'] = (outcome): void => {
+        signal?.removeEventListener('abort', cancel);
+        this.#exchanges.delete(id);
+        if (this.#exchanges.size === 0) this.#closeWhenIdle();
         if (outcome instanceof Error) reject(outcome);
         else resolve(outcome);
       };
-      signal.addEventListener('abort', cancel);
-      this.#fetches.set(id, { order, receiver, settle });
-      if (this.#dialer.isConnected) this.#request({ order, receiver });
+      signal?.addEventListener('abort', cancel);
+      this.#exchanges.set(id, { ...asking, settle });
+      if (this.#dialer.isConnected) this.#send(asking.request());
     });
   }
 
   close(reason = 'the daemon was stopped'): void {
-    for (const { settle } of this.#fetches.values()) settle(new Error(reason));
+    for (const { settle } of this.#exchanges.values()) settle(new Error(reason));
     clearTimeout(this.#idleTimer);
     this.#dialer.close();
     this.onClosed();
   }
 
   #closeWhenIdle(): void {
-    this.#idleTimer ??= setTimeout(() => this.#fetches.size === 0 && this.close(), IDLE_MS);
+    this.#idleTimer ??= setTimeout(() => this.#exchanges.size === 0 && this.close(), IDLE_MS);
     this.#idleTimer.refresh();
   }
 
@@ -84,17 +103,16 @@ class Source {
       purpose: () => ({ purpose: 'fetch' }),
       welcomed: () => {
         this.#unreported = 0;
-        for (const fetch of this.#fetches.values()) this.#request(fetch);
+        for (const { request } of this.#exchanges.values()) this.#send(request());
       },
       received: (message, payload) => this.#receive(message, payload),
       silent: (forMs) => {
         if (
           forMs > lostAfterMs + BEATS_OF_GRACE * beatMs ||
-          (this.#fetches.size === 0 && forMs > beatMs)
+          (this.#exchanges.size === 0 && forMs > beatMs)
         )
           this.close(`node "${this.node}" was silent for ${lostAfter}`);
       },
-
       refused: (reason) => this.close(`node "${this.node}" ${reason}`),
     });
   }
@@ -104,31 +122,15 @@ class Source {
     this.#dialer.send(message);
   }
 
-  #request({ order, receiver }: Omit<Fetch, 'settle'>): void {
-    const { id, path, birth, version, shared, contested } = order;
-    const want = order.want === 'stream' || order.want === 'takeover' ? order.want : 'whole';
-    this.#send({
-      type: 'fetch',
-      id,
-      path,
-      birth,
-      version,
-      shared,
-      contested,
-      want,
-      offset: receiver.offset(),
-    });
-  }
-
   #receive(message: FromSource, payload: Buffer | undefined): void {
-    const fetch = this.#fetches.get(message.id);
+    const exchange = this.#exchanges.get(message.id);
     try {
-      if (message.type === 'end') fetch?.settle(message);
-      else if (message.type === 'failed') fetch?.settle(new Error(message.reason));
-      else fetch?.receiver.take(message, payload);
+      if (message.type === 'end' || message.type === 'word') exchange?.settle(message);
+      else if (message.type === 'failed') exchange?.settle(new Error(message.reason));
+      else exchange?.take?.(message, payload);
     } catch (error) {
       this.#send({ type: 'cancel', id: message.id });
-      fetch?.settle(error as Error);
+      exchange?.settle(error as Error);
     }
     this.#unreported += payload?.length ?? 0;
     if (this.#unreported < CHUNK / 2) return;
@@ -139,35 +141,53 @@ class Source {
 
 export class Fetcher {
   readonly #sources = new Map<string, Source>();
-  /** Later than those in the orders that were placed before. */
-  readonly #addresses = new Map<string, string>();
+  #lastId = 0;
+  #isClosed = false;
 
-  constructor(private readonly network: Network) {}
+  constructor(
+    private readonly network: Network,
+    /** Undefined for a node that is lost. */
+    private readonly addressOf: (node: string) => string | undefined,
+  ) {}
 
   /** Whether bytes may be waiting on a node that cannot be reached just now. */
   get isStalled(): boolean {
     return [...this.#sources.values()].some((source) => source.isStalled);
   }
 
-  learn({ node, address }: NodeAddress): void {
-    this.#addresses.set(node, address);
-    this.#sources.get(node)?.moveTo(address);
+  moved(node: string): void {
+    const address = this.addressOf(node);
+    if (address !== undefined) this.#sources.get(node)?.moveTo(address);
   }
 
   /** A stream has no ending: it goes on until `signal`. */
-  fetch(order: Order, receiver: Receiver, signal: AbortSignal): Promise<Ending> {
-    const { node, address } = order.source;
-    let source = this.#sources.get(node);
-    if (!source) {
-      source = new Source(this.network, node, this.#addresses.get(node) ?? address, () =>
-        this.#sources.delete(node),
-      );
-      this.#sources.set(node, source);
-    }
-    return source.fetch(order, receiver, signal);
+  async fetch(order: Job, receiver: Receiver, signal: AbortSignal): Promise<Ending> {
+    const id = ++this.#lastId;
+    const asking: Omit<Exchange, 'settle'> = {
+      request: () => requestFor(id, order, receiver.offset()),
+      take: (part, payload) => receiver.take(part, payload),
+    };
+    return (await this.#source(order.source).exchange(id, asking, signal)) as Ending;
+  }
+
+  async inquire<Asked extends Inquiry>(node: string, inquiry: Asked): Promise<WordOn<Asked>> {
+    const id = ++this.#lastId;
+    const request = (): ToSource => ({ type: 'inquiry', id, inquiry });
+    return ((await this.#source(node).exchange(id, { request })) as Word).word;
   }
 
   close(): void {
+    this.#isClosed = true;
     for (const source of this.#sources.values()) source.close();
+  }
+
+  #source(node: string): Source {
+    let source = this.#sources.get(node);
+    if (source) return source;
+    const address = this.addressOf(node);
+    if (this.#isClosed || address === undefined) throw new Error(`node "${node}" is out of reach`);
+    source = new Source(this.network, node, address, () => this.#sources.delete(node));
+    this.#sources.set(node, source);
+    return source;
   }
 }

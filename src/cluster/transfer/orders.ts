@@ -1,84 +1,131 @@
-// Carries out the lead's orders, one at a time for each path.
+// Carries out orders, one at a time for each path.
 import type { Decision } from '../../coordinator/index.js';
 import type { Listener } from '../../server/ledger.js';
-import type { Parts } from '../../server/parts.js';
-import { orNothing } from '../../system/or-nothing.js';
-import type { Ending, Order, Report } from '../messages.js';
-import type { UnseenChanges } from '../node/unseen-changes.js';
-import type { Fetcher } from './fetcher.js';
+import type { Ending, Job, Order, Report } from '../messages.js';
 import { reasonOf } from './files.js';
 import { bringCopy } from './local-copy.js';
-import type { Places } from './places.js';
+import type { PartialCopies } from './partial-copies.js';
 import { refreshView } from './shared-view.js';
-import { type Task } from './task.js';
+import type { Task } from './task.js';
 
 /** Each holds a descriptor on both nodes. Streams are not counted, since they do not end. */
 const FILES_AT_ONCE = 64;
 
 interface Running {
+  readonly job: Job;
   readonly control: AbortController;
-  isReported: boolean;
+  /** With the failure, if it has failed. */
+  readonly ended: Promise<string | undefined>;
+  isStreaming: boolean;
+}
+
+export interface OrderEvents {
+  report(report: Report): void;
+  /** A job is about to change what is on disk at the path. */
+  changing(path: string): void;
+  settled(path: string): void;
+}
+
+function bringsAll({ final, kind, want }: Job): boolean {
+  return final && (kind === 'link' || (kind === 'file' && want !== 'name'));
 }
 
 export class Orders implements Listener {
   readonly #running = new Map<string, Running>();
-  readonly #partial = new Set<string>();
+  /** By path: the committed version that has been brought in whole. */
+  readonly #brought = new Map<string, number>();
+  /** By path: the birth of the file that readers here follow. */
+  readonly #followed = new Map<string, number>();
   readonly #queued: (() => void)[] = [];
   #files = 0;
 
   constructor(
-    private readonly parts: Pick<Parts, 'page' | 'slots'>,
-    private readonly places: Places,
-    private readonly fetcher: Fetcher,
-    private readonly unseen: UnseenChanges,
-    private readonly report: (report: Report) => void,
+    private readonly means: Pick<Task, 'page' | 'slots' | 'places' | 'fetcher'>,
+    private readonly partial: PartialCopies,
+    private readonly events: OrderEvents,
   ) {}
 
   carryOut(order: Order): void {
     const { id, path, birth } = order;
-    const running = { control: new AbortController(), isReported: false };
-    const { signal } = running.control;
-    this.#running.get(path)?.control.abort();
-    this.#running.set(path, running);
+    const running = this.#start(order, () =>
+      this.events.report({ type: 'carried_out', order: id }),
+    );
+    void running.ended.then((failure) => {
+      if (!running.isStreaming) this.events.report({ type: 'carried_out', order: id, failure });
+      else if (failure !== undefined && !running.control.signal.aborted)
+        this.events.report({ type: 'broke', path, birth, failure });
+    });
+  }
 
-    this.unseen.changing(path);
-    const finish = (failure?: string): void => {
-      if (!running.isReported) {
-        running.isReported = true;
-        this.report({ type: 'carried_out', order: id, failure });
-      } else if (failure !== undefined && !signal.aborted) {
-        this.report({ type: 'broke', path, birth, failure });
-      }
-    };
-    const { page, slots } = this.parts;
-    const { places, fetcher } = this;
-    const onPartial = (): void => void this.#partial.add(path);
-    const task = { order, signal, page, slots, places, fetcher, onStreaming: finish, onPartial };
-    void this.#run(task)
-      .then(() => undefined, reasonOf)
-      .then((failure) => {
-        if (this.#running.get(path) === running) this.#running.delete(path);
-        finish(failure);
-      });
+  /** Without the lead, for a committed file. Resolves with the failure, if there is one. */
+  async bring(job: Job): Promise<string | undefined> {
+    const { path, version } = job;
+    const running = this.#running.get(path);
+    if (running?.job.version === version && bringsAll(running.job)) {
+      await running.ended;
+      return this.bring(job);
+    }
+    return this.#brought.get(path) === version ? undefined : this.#start(job).ended;
+  }
+
+  versionBrought(path: string): number | undefined {
+    return this.#brought.get(path);
+  }
+
+  /** Whether what readers here have of that file came through this daemon. */
+  follows(path: string, birth: number): boolean {
+    return this.#followed.get(path) === birth;
   }
 
   decided(decision: Decision): void {
-    const running = 'path' in decision ? this.#running.get(decision.path) : undefined;
-    if (decision.type === 'held' || decision.type === 'removed' || decision.type === 'committed')
-      this.#partial.delete(decision.path);
+    if (!('path' in decision)) return;
+    const running = this.#running.get(decision.path);
     const endsStream = ['revoked', 'removed', 'held'].includes(decision.type);
-    if (decision.type === 'failed' || (endsStream && running?.isReported)) running?.control.abort();
+    if (endsStream) this.#followed.delete(decision.path);
+    if (decision.type === 'failed' || (endsStream && running?.isStreaming))
+      running?.control.abort();
   }
 
-  /** For a file that has been written here. */
+  /** For a file that has been written here, out of the shim's sight. */
   adopt(path: string): void {
-    this.#partial.delete(path);
+    this.partial.delete(path);
+    this.disown(path);
   }
 
-  /** A later run would take an unfinished copy for the file. */
+  /** What was brought may not be that version after all. */
+  disown(path: string): void {
+    this.#brought.delete(path);
+  }
+
   close(): void {
     for (const { control } of this.#running.values()) control.abort();
-    for (const path of this.#partial) orNothing(() => this.places.clear(path));
+  }
+
+  #start(job: Job, onStreaming?: () => void): Running {
+    const { path } = job;
+    this.#running.get(path)?.control.abort();
+    this.#brought.delete(path);
+    if (job.want === 'stream' || job.continues) this.#followed.set(path, job.birth);
+    else this.#followed.delete(path);
+    this.events.changing(path);
+    const control = new AbortController();
+    const task: Task = {
+      ...this.means,
+      order: job,
+      signal: control.signal,
+      onPartial: () => this.partial.add(path),
+      onStreaming: () => {
+        if (running.isStreaming) return;
+        running.isStreaming = true;
+        onStreaming?.();
+      },
+    };
+    const ended = this.#run(task)
+      .then(() => undefined, reasonOf)
+      .finally(() => this.#running.get(path) === running && this.#running.delete(path));
+    const running: Running = { job, control, ended, isStreaming: false };
+    this.#running.set(path, running);
+    return running;
   }
 
   async #run(task: Task): Promise<void> {
@@ -90,9 +137,9 @@ export class Orders implements Listener {
       signal.throwIfAborted();
       const ending = await (order.shared ? refreshView(task) : bringCopy(task));
       signal.throwIfAborted();
-      this.unseen.settled(order.path);
-      if (order.kind !== 'file' || (order.final && order.want !== 'name'))
-        this.#partial.delete(order.path);
+      this.events.settled(order.path);
+      if (bringsAll(order)) this.#brought.set(order.path, order.version);
+      if (order.kind !== 'file' || bringsAll(order)) this.partial.delete(order.path);
       if (ending?.marks) this.#takeOver(order, ending.marks);
     } finally {
       if (isCounted) {
@@ -103,10 +150,10 @@ export class Orders implements Listener {
   }
 
   #takeOver(
-    { path, continues, contested }: Order,
+    { path, continues, contested }: Job,
     { written, read }: NonNullable<Ending['marks']>,
   ): void {
-    const { page, slots } = this.parts;
+    const { page, slots } = this.means;
     const slot = continues ? slots.acquire(path) : slots.renew(path);
     if (slot === undefined) throw new Error('too many files are being written at once');
     page.markWritten(slot, written);

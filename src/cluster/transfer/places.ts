@@ -6,8 +6,7 @@ import type { Disk } from '../../server/disk.js';
 import { declaredDirectories, linkedDirectories } from '../../server/roots.js';
 import { orNothing } from '../../system/or-nothing.js';
 import type { Leaving } from '../messages.js';
-
-export const SET_ASIDE = '.capio-moved';
+import { SET_ASIDE } from '../own-names.js';
 
 export class Places {
   readonly #linked = new Set<string>();
@@ -81,19 +80,17 @@ export class Places {
     this.checkIsOwn(path);
     for (const { path: below, kind } of this.disk.tree(path).reverse()) {
       if (kind === 'directory') orNothing(() => this.clear(below));
-      else if (how === 'moved') fs.renameSync(this.disk.absolute(below), this.#asideOf(below));
+      else if (how === 'moved') this.setAside(below);
       else if (this.workflow.resolve(below).producers.length > 0) this.clear(below);
     }
   }
 
-  #volumeOf(path: string): string {
-    return this.volumes.findLast((directory) => isWithin(path, directory)) ?? '';
-  }
-
-  #asideOf(path: string): Buffer {
+  setAside(path: string): void {
     const volume = this.#volumeOf(path);
-    return this.prepared(
-      childOf(childOf(volume, SET_ASIDE), volume === '' ? path : path.slice(volume.length + 1)),
+    const below = volume === '' ? path : path.slice(volume.length + 1);
+    fs.renameSync(
+      this.disk.absolute(path),
+      this.prepared(childOf(childOf(volume, SET_ASIDE), below)),
     );
   }
 
@@ -104,6 +101,10 @@ export class Places {
     if (!place || !kind) return;
     if (kind === 'directory') fs.rmdirSync(place);
     else fs.unlinkSync(place);
+  }
+
+  #volumeOf(path: string): string {
+    return this.volumes.findLast((directory) => isWithin(path, directory)) ?? '';
   }
 
   #volumesOf(workflow: Workflow, earlier?: Workflow): string[] {

@@ -7,8 +7,17 @@ import { decodeName } from '../../protocol/names.js';
 import type { Parts } from '../../server/parts.js';
 import type { Network } from '../link/network.js';
 import type { Line, Session } from '../link/switchboard.js';
-import type { Checksums, Ending, FetchRequest, FromSource, Part, ToSource } from '../messages.js';
-import type { Mirror } from '../node/mirror.js';
+import type {
+  Checksums,
+  Ending,
+  FetchRequest,
+  FromSource,
+  Inquiry,
+  Part,
+  ToSource,
+  Word,
+} from '../messages.js';
+import type { Mirror } from '../mirror.js';
 import { checksumOf, freshStat, poll, reasonOf, stampOf } from './files.js';
 import type { Places } from './places.js';
 import { CHUNK, Window } from './window.js';
@@ -20,6 +29,7 @@ export interface Stock extends Pick<Parts, 'page' | 'slots'> {
   readonly mirror: Mirror;
   readonly places: Places;
   readonly network: Network;
+  readonly wordOn: (inquiry: Inquiry) => Word['word'];
 }
 
 export class Sender {
@@ -35,6 +45,10 @@ export class Sender {
     return {
       received: (message: ToSource) => {
         if (message.type === 'took') return window.took(message.bytes);
+        if (message.type === 'inquiry') {
+          this.stock.network.sent.messages += 1;
+          return line({ type: 'word', id: message.id, word: this.stock.wordOn(message.inquiry) });
+        }
         running.get(message.id)?.abort();
         if (message.type !== 'fetch') return;
         const control = new AbortController();

@@ -1,11 +1,11 @@
 import type { Parts } from '../../server/parts.js';
-import type { Order } from '../messages.js';
+import type { Job } from '../messages.js';
 import type { Fetcher } from './fetcher.js';
 import type { Places } from './places.js';
 
 /** An order, with all that it takes to carry it out. */
 export interface Task extends Pick<Parts, 'page' | 'slots'> {
-  readonly order: Order;
+  readonly order: Job;
   readonly signal: AbortSignal;
   readonly places: Places;
   readonly fetcher: Fetcher;
