@@ -1,6 +1,7 @@
 // Reaches PATH, which is in the current directory, from $TMP, which is outside CAPIO_DIR.
 #include "cases.h"
 
+#include <libgen.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
 #include <pthread.h>
@@ -129,7 +130,7 @@ static const char *find_a_way(int *dirfd) {
     }
     checked(symlink(file, spare));
     CHECK(lstat(spare, &status) == 0 && S_ISLNK(status.st_mode));
-    checked(chdir(getenv("TMP")));
+    checked(chdir(dirname(directory)));
     return is("relative") ? "spare" : spare;
 }
 
