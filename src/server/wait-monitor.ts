@@ -31,6 +31,8 @@ export class WaitMonitor implements Listener {
   /** By step: how long a wait must be for the next report. */
   readonly #nextReportMs = new Map<string, number>();
   readonly #reportedUndeclared = new Set<string>();
+  /** Before then a look would find nothing new, unless the run changes. */
+  #quietUntil = 0;
 
   constructor(
     private readonly ledger: RunLedger,
@@ -55,7 +57,12 @@ export class WaitMonitor implements Listener {
   }
 
   wake(): void {
-    this.#timer ??= setTimeout(() => this.#look(), LOOK_MS);
+    this.#quietUntil = 0;
+    this.#lookLater();
+  }
+
+  decided(): void {
+    this.#quietUntil = 0;
   }
 
   close(): void {
@@ -69,13 +76,28 @@ export class WaitMonitor implements Listener {
     });
   }
 
+  #lookLater(): void {
+    this.#timer ??= setTimeout(() => this.#look(), LOOK_MS);
+  }
+
   #look(): void {
     this.#timer = undefined;
+    if (Date.now() < this.#quietUntil) return this.#lookLater();
     const waits = this.#waits();
     const suspects = findDeadlock(waits, () => false);
     for (const wait of waits) this.#report(wait, suspects);
     this.#breakDeadlock(suspects.length > 0 ? waits : []);
-    if (waits.length > 0) this.wake();
+    if (waits.length === 0) return;
+    this.wake();
+    if (suspects.length === 0)
+      this.#quietUntil = waits.reduce(
+        (first, wait) => Math.min(first, this.#reportTime(wait)),
+        Date.now() + LONG_WAIT_MS,
+      );
+  }
+
+  #reportTime({ step, since }: KnownWait): number {
+    return since + (this.#nextReportMs.get(step) ?? LONG_WAIT_MS);
   }
 
   #report(wait: KnownWait, circle: readonly Wait[]): void {
@@ -87,9 +109,8 @@ export class WaitMonitor implements Listener {
           'declaring it; add it to that step\'s "output_stream", or to "exclude"',
       );
     }
+    if (Date.now() < this.#reportTime(wait) || !this.witness.isLive(wait.id)) return;
     const waitedMs = Date.now() - wait.since;
-    if (waitedMs < (this.#nextReportMs.get(step) ?? LONG_WAIT_MS) || !this.witness.isLive(wait.id))
-      return;
     this.#nextReportMs.set(step, waitedMs * 4);
     const seconds = Math.round(waitedMs / 1000);
     const cause = circle.some((link) => link.step === step)
