@@ -4,6 +4,7 @@
 #include <limits.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "addon.h"
 
@@ -26,6 +27,13 @@ static napi_value close_permit(struct call *call) {
     _Atomic uint64_t *generation = &tickets_of(call)->generations[number_at(call, 1) % PERMITS];
     *generation += *generation % 2;
     return NULL;
+}
+
+// Takes a descriptor of the page, in place of its address.
+static napi_value close_permits_in_file(struct call *call) {
+    static const uint64_t closed[PERMITS];
+    return result_value(call, pwrite((int)number_at(call, 0), closed, sizeof closed,
+                                     offsetof(struct page, tickets.generations)));
 }
 
 // Of one that is closed. Returns 0 if a text is too long.
@@ -108,6 +116,7 @@ static napi_value set_daemon_sleeps(struct call *call) {
 const struct function ticket_functions[] = {
     {"openPermit", open_permit},
     {"closePermit", close_permit},
+    {"closePermitsInFile", close_permits_in_file},
     {"offerTicket", offer_ticket},
     {"retireTicket", retire_ticket},
     {"voidUnfinishedTickets", void_unfinished_tickets},

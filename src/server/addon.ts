@@ -41,6 +41,7 @@ interface Addon {
     files: number,
   ): number;
   closePermit(page: Mapping, permit: number): void;
+  closePermitsInFile(fd: number): number;
   offerTicket(page: Mapping, ticket: number, slot: number): void;
   retireTicket(page: Mapping, ticket: number): void;
   voidUnfinishedTickets(page: Mapping): void;

@@ -16,6 +16,8 @@ import { PERMITS } from './tickets.js';
 /** So many files in one directory suggest that more will come. */
 const FILES_BEFORE_PERMIT = 8;
 const DIRECTORIES_COUNTED = 1024;
+/** A shim's message about a ticket may be lost. */
+const RECHECK_MS = 500;
 
 function isLike(a: Permit, b: Permit): boolean {
   return a.step === b.step && a.prefix === b.prefix && a.suffix === b.suffix;
@@ -26,6 +28,7 @@ export class Permits implements Listener {
   readonly #open = new Map<number, Permit>();
   /** By step and directory: the files that it has asked to create. */
   readonly #asked = new Map<string, number>();
+  #timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly coordinator: Coordinator,
@@ -61,6 +64,18 @@ export class Permits implements Listener {
     if (count === FILES_BEFORE_PERMIT) this.#issue(step, change.path);
   }
 
+  close(): void {
+    clearTimeout(this.#timer);
+  }
+
+  #recheckLater(): void {
+    this.#timer ??= setTimeout(() => {
+      this.#timer = undefined;
+      this.parts.grants.sweep();
+      if (this.#open.size > 0) this.#recheckLater();
+    }, RECHECK_MS);
+  }
+
   #issue(step: string, path: string): void {
     const permit = this.coordinator.permitLike(step, path);
     if (!permit) return;
@@ -76,6 +91,7 @@ export class Permits implements Listener {
     let number = 0;
     while (this.#open.has(number)) number += 1;
     this.office.open();
+    this.#recheckLater();
     if (this.parts.page.tickets.openPermit(number, permit)) this.#open.set(number, permit);
   }
 

@@ -1,9 +1,15 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { nativeFile, SHIM_FILE } from '../protocol/native.js';
-import { isPrivateDirectory, runtimeDirectory, SOCKET_FILE } from '../protocol/runtime.js';
+import {
+  isPrivateDirectory,
+  PAGE_FILE,
+  runtimeDirectory,
+  SOCKET_FILE,
+} from '../protocol/runtime.js';
 import { addon } from './addon.js';
 import { DaemonStartError } from './errors.js';
+import { closePermitsIn } from './tickets.js';
 
 const LOCK_FILE = 'lock';
 const SOCKET_PATH_LIMIT = 107;
@@ -47,6 +53,7 @@ export class RuntimeDirectory {
 
   /** Removes what an earlier run left. */
   clear(...kept: string[]): void {
+    closePermitsIn(this.file(PAGE_FILE));
     for (const name of fs.readdirSync(this.path)) {
       if (![LOCK_FILE, SHIM_FILE, ...kept].includes(name))
         fs.rmSync(this.file(name), { recursive: true });
@@ -54,6 +61,7 @@ export class RuntimeDirectory {
   }
 
   remove(): void {
+    closePermitsIn(this.file(PAGE_FILE));
     if (linkTarget(this.#unnamedLink) === this.path) fs.rmSync(this.#unnamedLink, { force: true });
     fs.rmSync(this.path, { recursive: true, force: true });
     this.unlock();

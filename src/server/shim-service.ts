@@ -153,6 +153,8 @@ export class ShimService implements Listener {
         foreign.announceOnce(step, request.other);
         return this.#putQuestion(peer, request, path);
       case Op.HOLD_ENDED:
+        // A new file that the coordinator does not know of would be taken for that program's.
+        this.permits?.withdraw(step);
         foreign.ended(request.pid, step, number);
         return PASS;
       default:

@@ -1,6 +1,8 @@
 // The tickets and permits in the page. native/shared/tickets.h has their layout and protocol.
+import fs from 'node:fs';
 import type { Permit } from '../coordinator/index.js';
 import { decodeName, encodeName } from '../protocol/names.js';
+import { orNothing } from '../system/or-nothing.js';
 import { addon, type Mapping } from './addon.js';
 
 export const PERMITS = 16;
@@ -73,6 +75,14 @@ export class Tickets {
   setSleeping(sleeps: boolean): void {
     this.#native.setDaemonSleeps(this.page, Number(sleeps));
   }
+}
+
+/** Steps of a dead run may still have its page mapped, and must not create files in the next. */
+export function closePermitsIn(pageFile: string): void {
+  const fd = orNothing(() => fs.openSync(pageFile, 'r+'));
+  if (fd === undefined) return;
+  addon().closePermitsInFile(fd);
+  fs.closeSync(fd);
 }
 
 function ticketOf(numbers: string, step: string, path: string): Ticket {

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
 import { Site } from '../support/daemon.js';
-import { pair, rule, signalWaits } from '../support/workflow.js';
+import { needs, pair, prepare, rule, signalWaits } from '../support/workflow.js';
 
 const NUMBERED = pair(rule('on_close', 'update', 'f*'), ['f*']);
 
@@ -154,4 +154,42 @@ test('files follow a directory that is renamed into place, and its old name star
   const reader = await site.bare('reader', 'cat d/*/* | wc -l').done;
   expect(reader).toMatchObject({ status: 0, stdout: '60\n' });
   expect((await writer.done).status).toBe(0);
+});
+
+test('a file is found even if the message about it is lost', async () => {
+  const site = await new Site(NUMBERED).up();
+  const stopAsking = signalWaits(site);
+  // With no descriptor to spare, the subshell cannot connect to the daemon.
+  site.bare(
+    'writer',
+    `${FIRST}; await asleep; (exec 0<&- 900>&-; ulimit -n 3; exec 0> f9; echo 9 >&0 2>&-) || :
+    await end`,
+  );
+  const reader = site.bare('reader', 'ls f9');
+  await site.await('reader-waits-for-creation');
+  stopAsking();
+  site.write('asleep');
+  expect(await reader.done).toMatchObject({ status: 0, stdout: 'f9\n' });
+});
+
+test('files that a step creates beside its static programs are not taken for theirs', async (context) => {
+  needs(context, 'cc -print-file-name=libc.a | grep -q /');
+  const site = await new Site(NUMBERED).up();
+  prepare(site, `echo 'int main(void) { return 0; }' | cc -static -xc - -o $SIDE/static`);
+  const writer = await site.bare(
+    'writer',
+    `until [ -e $SIDE/all ]; do $SIDE/static; done & ${create(1, 2000)}; signal all; wait`,
+  ).done;
+  expect(writer.status, writer.stderr).toBe(0);
+});
+
+test('a step of a run whose daemon was killed creates no file in the next run', async () => {
+  const site = await new Site(NUMBERED).up();
+  const old = site.bare('writer', `${FIRST}; signal began; await next; echo old > f9`);
+  await site.await('began');
+  await site.killServer();
+  site.run({ writer: 'signal next; await end', reader: 'true' });
+  const { status, stderr } = await old.done;
+  expect([status, stderr]).toEqual([1, expect.stringContaining('is gone, and its run too')]);
+  expect(fs.existsSync(path.join(site.dir, 'f9'))).toBe(false);
 });
