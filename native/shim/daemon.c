@@ -3,6 +3,7 @@
 #include <time.h>
 
 #include "connection.h"
+#include "liveness.h"
 #include "log.h"
 #include "session.h"
 
@@ -95,6 +96,9 @@ static bool converse(struct exchange *exchange) {
         } else if (result == ZMTP_REPLY && ping_is_out) {
             ping_is_out = false;
             alive = true;
+            note_daemon_answered();
+            next_ping = monotonic_ms() + PING_EVERY_MS;
+        } else if (alive && monotonic_ms() >= next_ping && daemon_has_just_answered()) {
             next_ping = monotonic_ms() + PING_EVERY_MS;
         } else if (connection->greeted && !ping_is_out && monotonic_ms() >= next_ping) {
             ping_is_out = true;

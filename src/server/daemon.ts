@@ -234,6 +234,8 @@ export class Daemon extends EventEmitter<DaemonEvents> {
         return asker.reply({ ok: true, removed: this.conclude(request) });
       default:
         if (request.op === 'add') this.#permits.withdraw();
+        // A file on disk that the coordinator does not know of would pass for committed.
+        if (request.op === 'wait') this.#permits.reserve(request.path);
         return this.#oversight.serve(request, asker);
     }
   }

@@ -63,7 +63,9 @@ export function copyToDisk(disk: Disk, path: string, bytes: string): void {
 
 /** Moves to disk what runs have left in memory, before their runtime directory is emptied. */
 export function salvageMemoryFiles(runtime: string, disk: Disk): void {
-  const directories = fs.readdirSync(runtime).filter((name) => `/${name}`.startsWith(MEMORY_MARK));
+  // A cleaner of /dev/shm may have removed it.
+  const names = orNothing(() => fs.readdirSync(runtime)) ?? [];
+  const directories = names.filter((name) => `/${name}`.startsWith(MEMORY_MARK));
   const moved = new Set<string>();
   for (const { path, bytes } of directories.flatMap((name) => [
     ...filesIn(nodePath.join(runtime, name)),

@@ -38,10 +38,16 @@ export class Permits implements Listener {
 
   /** Comes before a shim's question is judged. Afterwards no ticket can cross the answer. */
   makeWayFor(step: string, question: Question): void {
+    if (this.#close((permit) => this.coordinator.disturbs(permit, step, question)))
+      this.parts.grants.sweep();
     const target = isChange(question) ? targetOf(question) : undefined;
-    if (target !== undefined) this.parts.page.reserve(target);
-    const closed = this.#close((permit) => this.coordinator.disturbs(permit, step, question));
-    if (!closed && (target === undefined || this.#open.size === 0)) return;
+    if (target !== undefined) this.reserve(target);
+  }
+
+  /** Afterwards the path is not created unknown to the coordinator. */
+  reserve(path: string): void {
+    this.parts.page.reserve(path);
+    if (this.#open.size === 0) return;
     this.parts.page.tickets.voidUnfinished();
     this.parts.grants.sweep();
   }

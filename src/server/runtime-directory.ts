@@ -24,6 +24,7 @@ export function runtimeDirectoryOf(dir: string, workflow: string, node?: string)
 /** The private directory of one daemon, locked for as long as that daemon lives. */
 export class RuntimeDirectory {
   readonly path: string;
+  readonly realPath: string;
   readonly #unnamedLink: string;
   readonly #lock: number;
 
@@ -31,6 +32,7 @@ export class RuntimeDirectory {
     this.path = runtimeDirectoryOf(dir, workflow, node);
     this.#unnamedLink = runtimeDirectory(dir);
     this.#create();
+    this.realPath = fs.realpathSync(this.path);
     const lock = tryLock(this.path);
     if (lock === undefined) {
       throw new AlreadyServed(
@@ -41,10 +43,6 @@ export class RuntimeDirectory {
     this.#lock = lock;
     if (node === undefined) this.#linkUnnamed();
     replaceLink(nativeFile(SHIM_FILE), this.file(SHIM_FILE));
-  }
-
-  get realPath(): string {
-    return fs.realpathSync(this.path);
   }
 
   file(name: string): string {

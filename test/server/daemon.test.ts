@@ -123,3 +123,10 @@ test('it logs as JSON lines, and SIGTERM leaves nothing behind', async () => {
     expect(fs.lstatSync(left, { throwIfNoEntry: false })).toBeUndefined();
   }
 });
+
+test('it can still be stopped after its runtime directory was removed', async () => {
+  const site = await new Site().up();
+  fs.rmSync(site.runtime, { recursive: true });
+  site.server.child.kill('SIGTERM');
+  expect((await site.server.done).status).toBe(0);
+});
