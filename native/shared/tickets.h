@@ -51,7 +51,7 @@ struct tickets {
     _Atomic uint32_t daemon_sleeps;
     _Atomic uint64_t next_serial;
     _Atomic uint32_t states[TICKETS];
-    struct permit permits[PERMITS];
+    _Alignas(64) struct permit permits[PERMITS];
     struct ticket tickets[TICKETS];
 };
 

@@ -118,6 +118,14 @@ export interface WaitStatus {
   readonly since: number;
 }
 
+/** Completes "waits for … PATH". */
+export const AWAITED: Record<WaitStatus['until'], string> = {
+  creation: 'the creation of',
+  commit: 'the commit of',
+  bytes: 'more bytes of',
+  listing: 'the complete listing of',
+};
+
 export interface IncompleteFile {
   readonly path: string;
   readonly state: 'being_written' | 'failed';

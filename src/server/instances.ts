@@ -1,6 +1,6 @@
 import type { Decision } from '../coordinator/index.js';
 import type { Instance } from '../protocol/control.js';
-import { orNothing } from '../system/or-nothing.js';
+import { sendSignal } from '../system/signals.js';
 import { ProcessTable } from './activity.js';
 import { Refusal } from './errors.js';
 
@@ -78,7 +78,7 @@ export class Instances implements Listener {
 
   killAll(): void {
     for (const pid of new ProcessTable().processesOf([...this.#instances.keys()]))
-      orNothing(() => process.kill(pid, 'SIGKILL'));
+      sendSignal(pid, 'SIGKILL');
   }
 
   /** By instance: its step, and its first process unless the daemon itself launched it. */

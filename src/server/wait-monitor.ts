@@ -1,18 +1,11 @@
 // Gives every long wait a reason, and ends those that can never end. Runs only while a step waits.
 import { findDeadlock, shown, type Wait } from '../coordinator/index.js';
-import type { WaitStatus } from '../protocol/control.js';
+import { AWAITED, type WaitStatus } from '../protocol/control.js';
 import type { ExternalSteps } from './external-steps.js';
 import type { RunLedger, Listener } from './ledger.js';
 
 const LOOK_MS = 1000;
 const LONG_WAIT_MS = 10_000;
-
-const AWAITED = {
-  creation: 'the creation of',
-  commit: 'the commit of',
-  bytes: 'more bytes of',
-  listing: 'the complete listing of',
-};
 
 type Waiter = Pick<WaitStatus, 'pid' | 'node' | 'since'>;
 export type KnownWait = Wait & Waiter;
