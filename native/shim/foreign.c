@@ -12,6 +12,7 @@
 
 #define INTERPRETER_DEPTH 5
 #define HEAD_SIZE 256
+#define SETTLED_S 3
 #define HOLDER "capio-hold"
 
 #if defined(__x86_64__)
@@ -59,6 +60,22 @@ static bool changes_identity(const struct stat *status) {
            ((status->st_mode & S_ISGID) && status->st_gid != KERNEL(SYS_getgid));
 }
 
+// 0 for a file whose verdict cannot be kept: it depends on who asks, or the file is so new that
+// another change might leave its times as they are.
+static uint64_t fingerprint_of(const struct stat *status) {
+    int64_t now = clock_ns(CLOCK_REALTIME_COARSE) / 1000000000;
+    if ((status->st_mode & (S_ISUID | S_ISGID)) || now - status->st_ctim.tv_sec < SETTLED_S)
+        return 0;
+    uint64_t facts[] = {status->st_dev, status->st_ino, status->st_size, status->st_ctim.tv_sec,
+                        status->st_ctim.tv_nsec};
+    return fnv_add(FNV_OFFSET, (const char *)facts, sizeof facts);
+}
+
+static _Atomic uint64_t *place_for(uint64_t fingerprint) {
+    struct node_facts *facts = fingerprint && page_if_there() ? node_facts(session.page) : NULL;
+    return facts ? &facts->ordinary_programs[fingerprint % COUNT(facts->ordinary_programs)] : NULL;
+}
+
 // For a script, puts its interpreter in `interpreter` and returns true.
 static bool look_into(int dirfd, const char *path, char *interpreter, const char **why) {
     union {
@@ -67,15 +84,21 @@ static bool look_into(int dirfd, const char *path, char *interpreter, const char
     } head = {.text = ""};
     struct stat status = {0};
     // What cannot be run at all is left to the real call, for its error.
-    if (KERNEL(SYS_newfstatat, dirfd, path, &status, 0) < 0 || !S_ISREG(status.st_mode) ||
-        KERNEL(SYS_faccessat, dirfd, path, X_OK) < 0)
+    if (KERNEL(SYS_newfstatat, dirfd, path, &status, 0) < 0 || !S_ISREG(status.st_mode))
+        return false;
+    uint64_t fingerprint = fingerprint_of(&status);
+    _Atomic uint64_t *kept = place_for(fingerprint);
+    if ((kept && *kept == fingerprint) || KERNEL(SYS_faccessat, dirfd, path, X_OK) < 0)
         return false;
     long fd = KERNEL(SYS_openat, dirfd, path, O_RDONLY | O_CLOEXEC);
     if (fd == -EACCES)
         *why = "not readable";
     read_at(fd, &head, sizeof head - 1, 0);
-    if (memcmp(&head.text, ELFMAG, SELFMAG) == 0)
+    if (memcmp(&head.text, ELFMAG, SELFMAG) == 0) {
         *why = changes_identity(&status) ? "set-user-ID" : why_elf_is_foreign(fd, &head.elf, path);
+        if (kept && !*why)
+            *kept = fingerprint;
+    }
     KERNEL(SYS_close, fd);
     if (!starts_with(head.text, "#!"))
         return false;

@@ -38,6 +38,15 @@ test('a static interpreter of a script is held too', async (context) => {
   );
 });
 
+test('a program that is rewritten as a static one is held from then on', async (context) => {
+  needs(context, HAS_STATIC_LIBC);
+  // Only the verdict on a file that is 3 s old is kept.
+  const prepare = `cp /bin/true $SIDE/changing; sleep 3 & ${STATIC}; wait`;
+  const command =
+    '$SIDE/changing /dev/null /dev/null; cat $SIDE/copy > $SIDE/changing; $SIDE/changing f /dev/stdout';
+  await expectConsumers({ held: [command] }, { prepare });
+});
+
 test('the same program streams when it is linked against glibc', async () => {
   await expectConsumers({ streams: ['$SIDE/copy f /dev/stdout'] }, { prepare: compile('copy') });
 });
