@@ -4,12 +4,13 @@
 FROM node:20-bookworm AS build
 WORKDIR /opt/capioflow
 COPY package.json package-lock.json tsconfig.json binding.gyp ./
+COPY bin bin
 COPY lib lib
 COPY native native
 COPY schemas schemas
 COPY scripts scripts
 COPY src src
-RUN node scripts/setup.mjs && npm prune --omit=dev --ignore-scripts && rm -r src scripts
+RUN node scripts/setup.mjs && npm prune --omit=dev --ignore-scripts && rm -r src
 
 FROM node:20-bookworm-slim
 COPY --from=build /opt/capioflow /opt/capioflow
