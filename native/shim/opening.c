@@ -176,7 +176,12 @@ int end_open(const struct opening *opening, int fd) {
             opening->role == ROLE_READER || opening->role == ROLE_WRITER ? opening->reply.slot : 0,
     };
     if (fd >= 0 && opening->role == ROLE_WRITER) {
-        set_first_marks(&opening->reply, fd, opening->flags & O_APPEND);
+        // An empty file that is ours alone has nothing to mark, and its position is at its end.
+        descriptor.checked = (opening->flags & O_TRUNC) && descriptor.writable &&
+                             session.sees_stdio &&
+                             (opening->reply.flags & (REPLY_FRESH | REPLY_SHARED)) == REPLY_FRESH;
+        if (!descriptor.checked)
+            set_first_marks(&opening->reply, fd, opening->flags & O_APPEND);
         if (descriptor.writable)
             claim(&descriptor, false);
         else

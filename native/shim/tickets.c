@@ -47,7 +47,7 @@ bool take_ticket(const char *name, uint32_t flags, struct reply *reply) {
 
     struct ticket *ticket = &all->tickets[number];
     ticket->serial = serial;
-    ticket->pid = (uint32_t)KERNEL(SYS_getpid);
+    ticket->pid = (uint32_t)(in_vfork_child() ? KERNEL(SYS_getpid) : own_pid());
     ticket->flags = flags;
     memcpy(stpcpy(ticket->names, session.step) + 1, name, length + 1);
     if (all->generations[permit] != generation || all->permits[permit].files_left-- <= 0 ||

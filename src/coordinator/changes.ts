@@ -98,6 +98,13 @@ function open(run: Run, step: string, node: PathNode, { through }: OpenForWritin
   hold(run, node);
 }
 
+export function writeWhole(run: Run, step: string, node: PathNode): void {
+  node.madeBy = step;
+  node.opens += 1;
+  adopt(run, step, node);
+  create(run, step, node, 'file');
+}
+
 function hold(run: Run, node: PathNode): void {
   node.held = true;
   run.decisions.push({ type: 'held', path: node.path });

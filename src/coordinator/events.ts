@@ -106,6 +106,8 @@ export type Fact =
     }
   /** `made` is all that the change put in place. Absent if the call failed. */
   | { readonly type: 'done'; readonly id: string; readonly made?: readonly Entry[] }
+  /** In place of `granted`, `done` and `released`, for a new file that was closed before we heard of it. */
+  | { readonly type: 'written'; readonly id: string; readonly step: string; readonly path: string }
   /** Entries that a step made out of the shim's sight. */
   | { readonly type: 'found'; readonly step: string; readonly made: readonly Entry[] }
   /** These three are of an external step, whose files commit only when they are declared final. */

@@ -1,5 +1,5 @@
 import { extendWorkflow } from '../language/index.js';
-import { appear, arrive, finish, grant, remove, takeBack } from './changes.js';
+import { appear, arrive, finish, grant, remove, takeBack, writeWhole } from './changes.js';
 import { commit, failNode } from './commits.js';
 import type { Fact } from './events.js';
 import { shown } from './paths.js';
@@ -20,6 +20,8 @@ export function applyFact(run: Run, fact: Fact): void {
       return grant(run, fact.id, fact.step, fact.change);
     case 'done':
       return finish(run, fact.id, fact.made);
+    case 'written':
+      return writeWhole(run, fact.step, run.track(fact.path));
     case 'found':
       return arrive(run, fact.step, fact.made);
     case 'appeared':

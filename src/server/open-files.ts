@@ -48,6 +48,16 @@ export class OpenFiles implements Listener {
     if (this.#toScan.has(file)) this.#scanNow();
   }
 
+  /** For a file that is not followed: it was written front to back, and closed beyond doubt. */
+  isFinished(path: string, slot: number): boolean {
+    if (this.#leases === 'none' || hasWritersByLease(`${this.disk.dir}/${path}`) !== false)
+      return false;
+    // A writer casts its doubt before it lets go of its claim.
+    if (this.page.claims(slot).length > 0) return false;
+    const { scattered, doubted } = this.page.marks(slot);
+    return !scattered && !doubted;
+  }
+
   decided(decision: Decision): void {
     if (decision.type === 'held') this.#follow(decision.path);
     if (decision.type === 'removed') this.#forget(decision.path);

@@ -17,12 +17,12 @@ export class TicketOffice implements Listener {
   readonly #collected = new Map<string, Ticket>();
   #isOpen = false;
   #isBusy = false;
-  #isAdmitting = false;
+
   #timer: NodeJS.Timeout | undefined;
 
   constructor(
     private readonly ledger: LoneLedger,
-    private readonly parts: Pick<Parts, 'page' | 'slots' | 'grants'>,
+    private readonly parts: Pick<Parts, 'page' | 'slots' | 'grants' | 'openFiles'>,
   ) {
     this.#tickets = parts.page.tickets;
     parts.grants.beforeSweep = () => this.#collect();
@@ -50,17 +50,19 @@ export class TicketOffice implements Listener {
     this.#tickets.voidUnfinished();
     this.#tickets.uncollect();
     for (const ticket of this.#tickets.collect()) this.#collected.set(ticket.id, ticket);
-    for (const record of journal) if (record.type === 'done') this.#renew(record.id);
+    for (const record of journal)
+      if (record.type === 'done' || record.type === 'written') this.#renew(record.id);
     return [...this.#collected.values()].flatMap((ticket) => notesOf(ticket));
   }
 
   resumed(): void {
     this.#admitAll([...this.#collected.values()].filter(({ id }) => !this.parts.grants.has(id)));
+    this.parts.grants.sweep();
   }
 
   decided(decision: Decision): void {
     if (decision.type !== 'record' || decision.fact.type !== 'done') return;
-    if (!this.#isAdmitting) this.#renew(decision.fact.id);
+    this.#renew(decision.fact.id);
   }
 
   close(): void {
@@ -91,38 +93,45 @@ export class TicketOffice implements Listener {
 
   /** A restarted daemon would find all this in the tickets again, so they are renewed last. */
   #admitAll(tickets: readonly Ticket[]): void {
-    this.#isAdmitting = true;
-    const done = this.ledger.inOneWrite(() => tickets.filter((ticket) => this.#admit(ticket)));
-    this.#isAdmitting = false;
-    for (const { id } of done) this.#renew(id);
+    const finished = this.ledger.inOneWrite(() => tickets.filter((ticket) => this.#admit(ticket)));
+    for (const { id, number, slot } of finished) {
+      this.#tickets.retire(number);
+      // A ticket from before a restart has its slot in the journal.
+      if (!this.#collected.delete(id) && this.parts.page.resetSlot(slot))
+        this.#tickets.offer(number, slot);
+    }
   }
 
   /**
    * The coordinator judges it as any other open, so a permit that was wrong gives an error.
-   * Returns whether its grant is done.
+   * Returns whether the file is finished, and the ticket's slot was not needed.
    */
   #admit(ticket: Ticket): boolean {
     const { id, number, pid, flags, slot, step, path } = ticket;
-    const { page, slots, grants } = this.parts;
-    this.#collected.set(id, ticket);
+    const { page, slots, grants, openFiles } = this.parts;
     // The call creates the file, so it cannot turn out to be a reading.
     const change = openingOf(path, flags & ~RequestFlag.TENTATIVE, false);
     const verdict = this.ledger.coordinator.verdictOn(step, change);
-    if (verdict === 'granted' && (slots.of(path) ?? slot) === slot) {
-      this.ledger.jot({ type: 'slot', slot, path });
-      slots.assign(slot, path);
-      this.ledger.apply({ type: 'granted', id, step, change });
-      if (page.cell(CELLS + number) === 'succeeded') {
-        this.ledger.apply({ type: 'done', id, made: [] });
-        return true;
-      }
-      grants.carry(id, CELLS + number, pid);
-    } else if (verdict !== 'pass') {
-      const failure = `created ${shown(path)} just as another change to it or its directory was made; run the two in turn`;
-      this.ledger.apply({ type: 'step_failed', step, failure });
-      this.ledger.apply({ type: 'file_failed', path, failure: `step "${step}" ${failure}` });
+    if (verdict !== 'granted' || (slots.of(path) ?? slot) !== slot) {
+      if (verdict !== 'pass') this.#fail(ticket);
+      return false;
     }
+    if (page.cell(CELLS + number) === 'succeeded' && openFiles.isFinished(path, slot)) {
+      this.ledger.apply({ type: 'written', id, step, path });
+      return true;
+    }
+    this.#collected.set(id, ticket);
+    this.ledger.jot({ type: 'slot', slot, path });
+    slots.assign(slot, path);
+    this.ledger.apply({ type: 'granted', id, step, change });
+    grants.carry(id, CELLS + number, pid);
     return false;
+  }
+
+  #fail({ step, path }: Ticket): void {
+    const failure = `created ${shown(path)} just as another change to it or its directory was made; run the two in turn`;
+    this.ledger.apply({ type: 'step_failed', step, failure });
+    this.ledger.apply({ type: 'file_failed', path, failure: `step "${step}" ${failure}` });
   }
 
   #renew(id: string): void {

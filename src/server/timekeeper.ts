@@ -41,6 +41,7 @@ export class Timekeeper implements Listener {
   /** The step whose doing the decisions in hand are. */
   #actor = '';
   #isOpening = false;
+  #isWhole = false;
   /** By grant. */
   readonly #changers = new Map<string, { readonly step: string; readonly opens: boolean }>();
 
@@ -60,12 +61,16 @@ export class Timekeeper implements Listener {
         if (step) Object.assign(step, { end: step.end ?? Date.now(), failure: decision.failure });
         return;
       }
-      case 'created':
+      case 'created': {
+        const now = Date.now();
         return void this.#files.set(decision.path, {
           producer: this.#actor,
-          created: Date.now(),
+          created: now,
+          finished: this.#isWhole ? now : undefined,
+          committed: undefined,
           frontToBack: this.#isOpening && !this.#removed.has(decision.path),
         });
+      }
       case 'entry': {
         const directory = this.#files.get(decision.directory);
         if (directory) directory.finished = Date.now();
@@ -126,6 +131,7 @@ export class Timekeeper implements Listener {
 
   #recorded({ fact }: Extract<Decision, { type: 'record' }>): void {
     this.#isOpening = false;
+    this.#isWhole = fact.type === 'written';
     if (fact.type === 'granted') {
       this.#changers.set(fact.id, { step: fact.step, opens: fact.change.kind === 'open' });
     } else if (fact.type === 'done') {
@@ -133,6 +139,9 @@ export class Timekeeper implements Listener {
       this.#changers.delete(fact.id);
       this.#actor = changer?.step ?? this.#actor;
       this.#isOpening = !!changer?.opens;
+    } else if (fact.type === 'written') {
+      this.#actor = fact.step;
+      this.#isOpening = true;
     } else if (fact.type === 'found' || fact.type === 'appeared') {
       this.#actor = fact.step;
     } else if (fact.type === 'released' || fact.type === 'declared_final') {
