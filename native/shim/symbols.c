@@ -19,9 +19,11 @@ const char *shim_path(void) {
 static const void *table_of(const struct link_map *object, long tag) {
     for (const ElfW(Dyn) *entry = object->l_ld; entry && entry->d_tag != DT_NULL; entry++) {
         uintptr_t address = entry->d_un.d_ptr;
-        // The loader has relocated the address, except in a read-only dynamic section.
+        // The loader has relocated the address, except in a read-only dynamic section. Signed,
+        // since Linux 3.10 and gVisor link the vDSO just below 0.
+        bool is_relocated = (intptr_t)address >= (intptr_t)object->l_addr;
         if (entry->d_tag == tag)
-            return (const void *)(address < object->l_addr ? address + object->l_addr : address);
+            return (const void *)(is_relocated ? address : address + object->l_addr);
     }
     return NULL;
 }

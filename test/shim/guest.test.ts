@@ -11,7 +11,7 @@ const JEMALLOC = '$(cc -print-file-name=libjemalloc.so.2)';
 
 test('a file streams under threads, signal handlers, forks and swept descriptors', async () => {
   const names =
-    'threads signals fork vfork clone errno close-all dup2-all close_range few-descriptors';
+    'threads signals fork vfork clone high-vdso errno close-all dup2-all close_range few-descriptors';
   await expectConsumers({ streams: cases('guest', names, 'f') }, { prepare: compile('guest') });
 });
 

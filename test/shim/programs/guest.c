@@ -1,9 +1,11 @@
 // Prints a file while it does something that a preload could easily break.
 #include "cases.h"
 
+#include <link.h>
 #include <pthread.h>
 #include <sched.h>
 #include <signal.h>
+#include <sys/auxv.h>
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
@@ -105,6 +107,31 @@ static void with_clone(void) {
     copy_all(fd, 1);
 }
 
+// Shows the vDSO as Linux 3.10 and gVisor link it: at the top of the address space.
+static void with_high_vdso(void) {
+    const uintptr_t linked_at = 0xffffffffff700000;
+    static ElfW(Dyn) entries[64];
+    static ElfW(Sym) symbols[64];
+    struct link_map *vdso = _r_debug.r_map;
+    while (vdso && vdso->l_addr != getauxval(AT_SYSINFO_EHDR))
+        vdso = vdso->l_next;
+    for (int i = 0; vdso && vdso->l_ld[i].d_tag != DT_NULL; i++) {
+        entries[i] = vdso->l_ld[i];
+        if (entries[i].d_tag == DT_SYMTAB) {
+            memcpy(symbols, (void *)(vdso->l_addr + entries[i].d_un.d_ptr), sizeof symbols);
+            entries[i].d_un.d_ptr = (uintptr_t)symbols - vdso->l_addr;
+        }
+        entries[i].d_un.d_ptr += linked_at;
+    }
+    for (size_t i = 0; i < sizeof symbols / sizeof *symbols; i++)
+        symbols[i].st_value += linked_at;
+    if (vdso) {
+        vdso->l_ld = entries;
+        vdso->l_addr -= linked_at;
+    }
+    copy_all(open_file(), 1);
+}
+
 static void keeping_errno(void) {
     char block[BLOCK];
     errno = EDOM;
@@ -143,6 +170,7 @@ int main(int argc, char **argv) {
     : is("fork")            ? with_forks()
     : is("vfork")           ? with_vfork()
     : is("clone")           ? with_clone()
+    : is("high-vdso")       ? with_high_vdso()
     : is("errno")           ? keeping_errno()
     : is("few-descriptors") ? with_few_descriptors()
                             : sweeping_descriptors();
