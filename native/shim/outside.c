@@ -97,7 +97,9 @@ static bool may_be_opened_outside(int dirfd, const char *path) {
 }
 
 int open_outside(int dirfd, const char *path, int flags, mode_t mode, opener *otherwise) {
-    if (!path || !*path || !shim_is_on() || !may_be_opened_outside(dirfd, path))
+    // O_DIRECT may be refused after the file is made, and a second try would then find it there.
+    if (!path || !*path || (flags & O_DIRECT) || !shim_is_on() ||
+        !may_be_opened_outside(dirfd, path))
         return otherwise(dirfd, path, flags, mode);
     long fd = open_without_links(dirfd, path, flags, mode);
     if (fd == -ENOSYS)
