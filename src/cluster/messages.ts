@@ -200,6 +200,13 @@ export interface Leaving {
   readonly how: 'removed' | 'moved';
 }
 
+/** A step has changed its node's own copy of a path that no step produces. */
+export interface Alteration {
+  readonly path: string;
+  readonly step: string;
+  readonly node: string;
+}
+
 /** From the lead to a node: all that one event means to it, to be taken in this order. */
 export interface Batch {
   /** Those that have joined, moved or been lost. */
@@ -207,6 +214,8 @@ export interface Batch {
   volumes?: readonly Volume[];
   /** Those that another node has made anew. */
   emptied?: Leaving[];
+  /** For the time after the lead. */
+  altered?: Alteration[];
   steps?: StepView[];
   paths?: PathView[];
   decisions?: Decision[];
@@ -271,10 +280,10 @@ export interface FetchRequest extends Lineage, Pick<Order, 'path' | 'shared' | '
 export interface Inquiries {
   /** Once of each node, whatever the number of files. */
   survey: { readonly ask: object; readonly word: Survey };
-  /** Nothing is said without a deed. */
+  /** Without a deed nothing is said, unless the file has failed. */
   read: {
     readonly ask: { readonly step: string; readonly lookup: Lookup };
-    readonly word: { readonly answer: Answer; readonly view: DeedView } | undefined;
+    readonly word: { readonly answer: Answer; readonly view?: DeedView } | undefined;
   };
   /** A batch run would have gone on with other files than these. */
   denied: {
@@ -299,6 +308,7 @@ export interface Sighting extends Lineage {
 export interface Survey {
   readonly paths: readonly Sighting[];
   readonly failedSteps: readonly (readonly [step: string, failure: string])[];
+  readonly altered: readonly Alteration[];
 }
 
 export type ToSource =

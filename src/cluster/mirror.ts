@@ -2,7 +2,7 @@
 import type { PathNode, StepPhase, StepRecord } from '../coordinator/index.js';
 import { extendWorkflow, type Workflow } from '../language/index.js';
 import type { RunView } from '../server/ledger.js';
-import type { Batch, DeedView, Lineage, PathView, Peer } from './messages.js';
+import type { Alteration, Batch, DeedView, Lineage, PathView, Peer } from './messages.js';
 import { PathMap } from './path-map.js';
 import type { Volume } from './volumes.js';
 
@@ -20,6 +20,7 @@ export class Mirror implements RunView {
   readonly deeds = new PathMap<DeedView>();
   /** By path: the steps that would have changed it, had there been a lead. */
   readonly denied = new Map<string, Set<string>>();
+  readonly altered: Alteration[] = [];
   /** Empty until a second node has joined. */
   volumes: readonly Volume[] = [];
 
@@ -37,9 +38,11 @@ export class Mirror implements RunView {
     paths = [],
     peers = [],
     forget = [],
+    altered = [],
     volumes,
   }: Batch): void {
     this.volumes = volumes ?? this.volumes;
+    for (const alteration of altered) this.altered.push(alteration);
     for (const peer of peers) this.peers.set(peer.node, peer);
     for (const decision of decisions) {
       if (decision.type === 'record' && decision.fact.type === 'added')

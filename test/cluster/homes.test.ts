@@ -2,9 +2,9 @@
 import { crc32 } from 'node:zlib';
 import { beforeEach, expect, test } from 'vitest';
 import { eventually } from '../support/cli.js';
-import { type ClusterNode, KINDS, needsCluster } from '../support/cluster.js';
-import { rule } from '../support/workflow.js';
-import { bytesSentBy, endWell, fails, running } from './support.js';
+import { Cluster, type ClusterNode, KINDS, needsCluster } from '../support/cluster.js';
+import { pair, rule } from '../support/workflow.js';
+import { bytesSentBy, endWell, fails, running, upWithPatientLead } from './support.js';
 
 beforeEach(needsCluster);
 
@@ -148,4 +148,83 @@ test('no node answers for a file that a batch run would show otherwise', async (
   const { stdout, stderr } = await c.exec('reader', tryEach(...files)).done;
   expect(stdout).toBe('kept\nEIO\nEIO\nEIO\nstays/f\nEIO\nEIO\n');
   expect(stderr).toMatch(/"wanted" is incomplete: step "writer" was to change it/);
+});
+
+test.for(KINDS)(
+  'an undeclared file that the lead saw change is no input, with %s directories',
+  async (kind) => {
+    const prepare = 'echo old | tee grown rewritten > input';
+    const [a, b, c] = (await running(pair([]), { kind, size: 3, prepare, lostAfter: LOST })).nodes;
+    await endWell(a.exec('writer', 'echo new >> grown; echo new > rewritten; echo f > f'));
+    await b.client.wait('f', 'committed');
+    await a.killServer();
+    const { stdout } = await c.exec('reader', tryEach('f', 'input', 'grown', 'rewritten')).done;
+    expect(stdout).toBe('f\nold\nEIO\nEIO\n');
+  },
+);
+
+test("copies that wait for the lead's word at their source hold up no reader", async () => {
+  const config = {
+    name: 'queue',
+    IO_Graph: [
+      {
+        name: 'writer',
+        output_stream: ['early', 'p*'],
+        streaming: [rule('on_close', 'update', 'early'), rule('on_file:go', 'update', 'p*')],
+      },
+      { name: 'starter', output_stream: ['go'], streaming: [rule('on_close', 'update', 'go')] },
+      { name: 'reader', input_stream: ['early', 'p*'] },
+    ],
+    home_node_policy: { manual: [{ name: ['p*'], app_node: 'reader:0' }] },
+  };
+  const cluster = await Cluster.boot(config, { kind: 'node-local', size: 3 });
+  await upWithPatientLead(cluster, LOST);
+  const [a, b, c] = cluster.nodes;
+  const reader = c.exec('reader', 'signal begun; await lost; cat early');
+  a.exec('starter', 'signal ready; await cut; : > go; await never');
+  b.exec('writer', 'for i in {1..70}; do echo $i > p$i; done; echo early > early; await never');
+  await Promise.all([cluster.await('begun'), cluster.await('ready')]);
+  await b.client.wait('early', 'committed');
+
+  // Only the home hears of the commits, and it has more files to fetch than it does at once.
+  cluster.partition(a, b);
+  cluster.write('cut');
+  await a.client.wait('go', 'committed');
+  await a.killServer();
+  cluster.write('lost');
+  expect(await endWell(reader)).toEqual(['early\n']);
+});
+
+test('a step that got EIO without the lead has failed, even if all daemons start again', async () => {
+  const config = {
+    name: 'back',
+    IO_Graph: [
+      { name: 'writer', output_stream: ['f'] },
+      { name: 'filter', input_stream: ['f'], output_stream: ['g'] },
+    ],
+  };
+  const cluster = await running(config, { lostAfter: LOST });
+  const [a, b] = cluster.nodes;
+  const filter = b.exec('filter', 'cat f > g || signal denied; await back');
+  await cluster.await('filter-waits-for-creation');
+  await a.killServer();
+  await cluster.await('denied');
+  await b.killServer();
+  await cluster.up({ flags: ['--lost-after', '60'] });
+  cluster.write('back');
+  await filter.done;
+  expect(await a.client.wait('g', 'committed')).toMatchObject({ state: 'failed' });
+});
+
+test('a node that is cut off does not read its copy of a file that has failed at the home', async () => {
+  const config = pair([rule('on_close', 'update'), rule('on_close', 'update', 'g')], ['f', 'g']);
+  const cluster = await running(config, { size: 3, lostAfter: LOST });
+  const [a, b, c] = cluster.nodes;
+  const writer = b.exec('writer', 'echo f > f; echo g > g; await surveyed; echo more >> f');
+  await c.client.wait('f', 'committed');
+  cluster.partition(a, c);
+  const reader = c.exec('reader', `cat g; signal surveyed; await spoilt; ${tryEach('f')}`);
+  await fails(writer);
+  cluster.write('spoilt');
+  expect((await reader.done).stdout).toBe('g\nEIO\n');
 });

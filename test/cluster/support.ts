@@ -22,6 +22,13 @@ export async function running(config: object, setting: Setting = {}): Promise<Cl
   return cluster;
 }
 
+/** The others lose the lead after `lostAfter` seconds, but it is slow to give them up. */
+export async function upWithPatientLead({ nodes }: Cluster, lostAfter: number): Promise<void> {
+  await nodes[0].up({ flags: ['--lost-after', '60'] });
+  const flags = ['--lost-after', String(lostAfter)];
+  await Promise.all(nodes.slice(1).map((node) => node.up({ flags })));
+}
+
 /** Returns what each has printed. */
 export async function endWell(...steps: Running[]): Promise<string[]> {
   const ends = await Promise.all(steps.map(({ done }) => done));

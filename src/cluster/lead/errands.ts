@@ -293,6 +293,7 @@ export class Errands {
       errand.isDelivered = true;
       for (const path of errand.touches ?? []) mail.show(path, node);
       mail.followStep(step, node);
+      this.around.ownInputs.granted(node, step, question as Change);
       mail.tell(node, {
         type: 'record',
         fact: { type: 'granted', id, step, change: question as Change },

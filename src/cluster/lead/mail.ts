@@ -1,6 +1,6 @@
 // Collects what one event means to each node, so that it costs each a single message.
 import type { Coordinator, Decision } from '../../coordinator/index.js';
-import type { Batch, Leaving, PathView } from '../messages.js';
+import type { Alteration, Batch, Leaving, PathView } from '../messages.js';
 import { type Holding, type Holdings, isCurrent } from './holdings.js';
 import type { Roster } from './roster.js';
 
@@ -11,6 +11,8 @@ export class Mail {
   readonly #emptied: { readonly leaving: Leaving; readonly by: string }[] = [];
   /** By node: how many of those it has been told. */
   readonly #emptiedTold = new Map<string, number>();
+  readonly #altered: Alteration[] = [];
+  readonly #alteredTold = new Map<string, number>();
   /** By step: the nodes that are told how it fares. */
   readonly #followers = new Map<string, Set<string>>();
 
@@ -76,7 +78,13 @@ export class Mail {
     this.#emptied.push({ leaving, by });
   }
 
+  /** So does this, and hence a node with the deed of a later commit knows of it. */
+  altered(alteration: Alteration): void {
+    this.#altered.push(alteration);
+  }
+
   forget(node: string): void {
+    this.#alteredTold.delete(node);
     for (const followers of this.#followers.values()) followers.delete(node);
   }
 
@@ -93,6 +101,9 @@ export class Mail {
       if (news.length > 0)
         batch.emptied = news.flatMap(({ leaving, by }) => (by === node ? [] : leaving));
       this.#emptiedTold.set(node, this.#emptied.length);
+      const told = this.#alteredTold.get(node) ?? 0;
+      if (told < this.#altered.length) batch.altered = this.#altered.slice(told);
+      this.#alteredTold.set(node, this.#altered.length);
     }
     return batches;
   }

@@ -1,6 +1,12 @@
 // Between node-local directories, each node has its own copy of a file that no step produces. Once a
 // step has changed one, the others are not what a batch run would show.
-import { type Answer, type Question, shown } from '../../coordinator/index.js';
+import {
+  type Answer,
+  type Change,
+  type Question,
+  shown,
+  targetOf,
+} from '../../coordinator/index.js';
 import type { Report } from '../messages.js';
 import type { Asked } from './corrections.js';
 import type { Basis } from './surroundings.js';
@@ -21,11 +27,26 @@ export class OwnInputs {
   constructor(private readonly around: Basis) {}
 
   altered(node: string, { path, step }: Extract<Report, { type: 'altered' }>): void {
+    if (!this.#changers.get(path)?.has(node)) this.around.mail.altered({ path, step, node });
     this.#changers.set(
       path,
       (this.#changers.get(path) ?? new Map<string, string>()).set(node, step),
     );
     this.around.standing.recall(path, node);
+  }
+
+  /** The run takes such a file over, and without the lead the old copies would be read again. */
+  granted(node: string, step: string, change: Change): void {
+    const { coordinator, holdings, roster, mail } = this.around;
+    const source = change.kind === 'rename' ? change.from : undefined;
+    const target = change.exists && change.kind !== 'mkdir' ? targetOf(change) : undefined;
+    for (const path of [source, target]) {
+      if (path === undefined || roster.isShared(path)) continue;
+      const { kind = 'unmade' } = holdings.get(path) ?? {};
+      const mayHoldInputs = kind === 'unmade' || kind === 'directory';
+      if (mayHoldInputs && coordinator.workflow.resolve(path).producers.length === 0)
+        mail.altered({ path, step, node });
+    }
   }
 
   objectionTo({ node, question, answer }: Asked): Answer | undefined {

@@ -6,6 +6,7 @@ import { pathsIn } from '../questions.js';
 import type { Orders } from '../transfer/orders.js';
 import type { Ask, NodeLedger } from './node-ledger.js';
 import type { Survivors } from './survivors.js';
+import type { UnproducedFiles } from './unproduced-files.js';
 import { failed, type Reading, type VouchedFiles } from './vouched-files.js';
 
 const PASSED: Reading = { answer: { verdict: 'pass' } };
@@ -35,6 +36,7 @@ export class Alone {
     private readonly orders: Orders,
     private readonly survivors: Survivors,
     private readonly files: VouchedFiles,
+    private readonly unproduced: UnproducedFiles,
   ) {
     this.#mirror = ledger.coordinator;
   }
@@ -114,13 +116,19 @@ export class Alone {
     const reading = await this.files.read(step, lookup, cause);
     if (reading) return reading;
     const isOwnInput = !missing && this.#mirror.workflow.resolve(path).producers.length === 0;
-    return isOwnInput ? PASSED : failed(path, this.survivors.producerFailureOf(path) ?? cause);
+    if (!isOwnInput) return failed(path, this.survivors.producerFailureOf(path) ?? cause);
+    const doubt = this.unproduced.doubtAbout(path);
+    return doubt === undefined ? PASSED : failed(path, `${doubt}, and ${cause}`);
   }
 
   #answer(ask: Ask, answer: Answer, waited: boolean): void {
     if (!this.ledger.isOpen(ask)) return;
-    if (answer.verdict === 'failed' && ask.step !== '')
-      this.#mirror.setStep(ask.step, { state: 'failed', failure: `got EIO: ${answer.message}` });
+    const { step } = ask;
+    if (answer.verdict === 'failed' && step !== '') {
+      const failure = `got EIO: ${answer.message}`;
+      this.#mirror.setStep(step, { state: 'failed', failure });
+      this.ledger.report({ type: 'fact', fact: { type: 'step_failed', step, failure } });
+    }
     this.ledger.decide([{ type: 'answer', id: ask.id, answer, waited }]);
   }
 }

@@ -23,6 +23,7 @@ import { Alone } from './alone.js';
 import { NodeLedger, type NodeRecord } from './node-ledger.js';
 import { Survivors } from './survivors.js';
 import { Testimony } from './testimony.js';
+import { UnproducedFiles } from './unproduced-files.js';
 import { UnseenChanges } from './unseen-changes.js';
 import { VouchedFiles } from './vouched-files.js';
 
@@ -76,13 +77,15 @@ export class LocalNode {
     const testimony = new Testimony(ledger, disk);
     const survivors = new Survivors(network.node, mirror, this.#fetcher, testimony);
     const files = new VouchedFiles(ledger, survivors, testimony, this.#orders);
-    this.alone = new Alone(ledger, slots, this.#orders, survivors, files);
+    const unproduced = new UnproducedFiles(mirror, disk, survivors, options.journalFile);
+    this.alone = new Alone(ledger, slots, this.#orders, survivors, files, unproduced);
     this.sender = new Sender({
       page,
       slots,
       network,
       mirror,
       places,
+      hasLead: () => ledger.cutOff === undefined,
       wordOn: (inquiry) => testimony.on(inquiry),
     });
 

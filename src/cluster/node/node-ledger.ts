@@ -99,8 +99,8 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
     this.report({ type: 'look', id, step });
   }
 
+  /** Without the lead it is only kept: should both daemons start again, the run goes on. */
   report(report: Report): void {
-    if (this.#cutOff !== undefined) return;
     this.#record({ type: 'sent', report: report.type === 'ask' ? undefined : report });
     this.channel.send(report);
   }
@@ -111,7 +111,7 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
     // Before the record: it may be done again, but must not be left out.
     for (const leaving of batch.emptied ?? []) this.hooks.emptied(leaving);
     if (this.#cutOff !== undefined) return;
-    const { steps, paths, peers, volumes, decisions = [], forget } = batch;
+    const { steps, paths, peers, volumes, decisions = [], forget, altered } = batch;
     const lasting = decisions.filter(({ type }) => type !== 'answer');
     this.#record({
       type: 'received',
@@ -121,6 +121,7 @@ export class NodeLedger extends RunLedger<Mirror> implements Ledger {
         peers,
         volumes,
         forget,
+        altered,
         decisions: lasting.length > 0 ? lasting : undefined,
       },
     });

@@ -1,6 +1,6 @@
 // Finds the nodes that can answer for a file, once the lead is lost.
-import type { Question } from '../../coordinator/index.js';
-import type { Inquiry, Sighting, WordOn } from '../messages.js';
+import { parentOf, type Question } from '../../coordinator/index.js';
+import type { Alteration, Inquiry, Sighting, WordOn } from '../messages.js';
 import type { Mirror } from '../mirror.js';
 import { PathMap } from '../path-map.js';
 import { pathsIn } from '../questions.js';
@@ -19,6 +19,8 @@ type Heard = Sighting & { readonly node: string };
 export class Survivors {
   readonly #heard = new PathMap<Heard[]>();
   readonly #failedSteps = new Map<string, string>();
+  /** By path, of other nodes' copies. */
+  readonly #altered = new Map<string, Alteration>();
   readonly #silent = new Set<string>();
   #surveyed: Promise<unknown> | undefined;
 
@@ -55,6 +57,11 @@ export class Survivors {
       .filter((one) => one.holds && one.version === version)
       .sort((one, other) => distance(one) - distance(other));
     return { failure, holders: holders.map(({ node }) => node) };
+  }
+
+  /** Of the path or a directory above it, on another node. Call after `whereaboutsOf`. */
+  alterationOf(path: string): Alteration | undefined {
+    return this.#altered.get(path) ?? (path === '' ? undefined : this.alterationOf(parentOf(path)));
   }
 
   /** Why a producer of the path had failed before the lead was lost, if one had. */
@@ -103,6 +110,8 @@ export class Survivors {
           ]);
         for (const [step, failure] of survey?.failedSteps ?? [])
           this.#failedSteps.set(step, failure);
+        for (const alteration of survey?.altered ?? [])
+          if (alteration.node !== this.self) this.#altered.set(alteration.path, alteration);
       }),
     ));
   }

@@ -2,8 +2,14 @@
 import { type Answer, judgeLookup, Run, unreadable } from '../../coordinator/index.js';
 import type { Disk } from '../../server/disk.js';
 import type { DeedView, Inquiries, Inquiry, Sighting, Survey, WordOn } from '../messages.js';
+import type { MirroredPath } from '../mirror.js';
 import { freshStat } from '../transfer/files.js';
 import type { NodeLedger } from './node-ledger.js';
+
+/** As the lead has told it. */
+function failureOf({ phase, hasFailedHere }: MirroredPath): string | undefined {
+  return phase.state === 'failed' && !hasFailedHere ? phase.failure : undefined;
+}
 
 export class Testimony {
   /** Holds one path at a time, so that the coordinator's own rules judge it. */
@@ -33,22 +39,26 @@ export class Testimony {
   }
 
   #survey(): Survey {
-    const { paths, deeds, failedSteps } = this.ledger.coordinator;
+    const { paths, deeds, failedSteps, altered } = this.ledger.coordinator;
     const sightings: Sighting[] = [];
-    for (const { path, kind, birth, version, phase, hasFailedHere } of paths.values()) {
+    for (const known of paths.values()) {
+      const { path, kind, birth, version } = known;
       if (kind === 'directory') continue;
-      const failure = phase.state === 'failed' && !hasFailedHere ? phase.failure : undefined;
+      const failure = failureOf(known);
       const deed = deeds.get(path)?.deed;
       const holds = deed && (deed.isHome ? 'home' : 'copy');
       if (birth > 0 || failure !== undefined)
         sightings.push({ path, birth, version, failure, holds });
     }
-    return { paths: sightings, failedSteps: [...failedSteps] };
+    return { paths: sightings, failedSteps: [...failedSteps], altered };
   }
 
   #read({ step, lookup }: Inquiries['read']['ask']): Inquiries['read']['word'] {
     const mirror = this.ledger.coordinator;
     const { path } = lookup;
+    const known = mirror.paths.get(path);
+    const failure = known && failureOf(known);
+    if (failure !== undefined) return { answer: unreadable(path, failure) };
     const view = this.deedOf(path);
     if (!view) return undefined;
     if (this.#run?.workflow !== mirror.workflow) this.#run = new Run(mirror.workflow);

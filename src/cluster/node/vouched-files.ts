@@ -47,8 +47,10 @@ export class VouchedFiles {
     for (const holder of found.holders) {
       const had = this.#versionHere(path);
       const word = await this.survivors.ask(holder, inquiry);
-      if (!word || word.view.birth !== (followed ?? word.view.birth)) continue;
+      if (!word) continue;
       const { answer, view } = word;
+      if (!view) return { answer };
+      if (view.birth !== (followed ?? view.birth)) continue;
       if (answer.verdict !== 'pass' || view.version === had) return { answer };
       this.ledger.doubt([path]);
       const trouble = await this.orders.bring(this.#jobFor(view, holder, followed !== undefined));
@@ -56,7 +58,7 @@ export class VouchedFiles {
         failure = `it could not be brought from node "${holder}": ${trouble}`;
       // A lead that still reaches the holder may have recalled the deed, and let the file change.
       const again = trouble === undefined ? await this.survivors.ask(holder, inquiry) : undefined;
-      if (again?.view.version === view.version) return { answer: again.answer, wasBrought: true };
+      if (again?.view?.version === view.version) return { answer: again.answer, wasBrought: true };
       this.orders.disown(path);
     }
     return failed(path, failure);

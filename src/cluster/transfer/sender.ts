@@ -29,6 +29,7 @@ export interface Stock extends Pick<Parts, 'page' | 'slots'> {
   readonly mirror: Mirror;
   readonly places: Places;
   readonly network: Network;
+  readonly hasLead: () => boolean;
   readonly wordOn: (inquiry: Inquiry) => Word['word'];
 }
 
@@ -108,12 +109,17 @@ class Sending {
     const { mirror, places } = this.stock;
     const { path, birth, version } = this.request;
     const known = mirror.paths.get(path);
-    if (!known || known.version < version) return undefined;
+    if (!known || known.version < version) return this.#awaitLead();
     const place = places.existing(path);
     if (known.birth !== birth || birth === 0) throw new Error('it has been replaced');
     if (place && places.disk.stat(path)) return place;
-    if (known.pending > 0) return undefined;
+    if (known.pending > 0) return this.#awaitLead();
     throw new Error("it was removed out of the shim's sight");
+  }
+
+  /** A request that waited for good would keep one of the asker's few places for copies. */
+  #awaitLead(): undefined {
+    if (!this.stock.hasLead()) throw new Error('it has lost the lead');
   }
 
   #send(message: Part | Ending | { type: 'failed'; reason: string }, payload?: Buffer): void {
