@@ -11,8 +11,9 @@ export const limitCorePercent = 1;
 export const peerScale = 0.01;
 
 const READERS = 1000;
-const SETTLE_MS = 2000;
-const WATCH_MS = 3000;
+const SETTLE_MS = 5000;
+/** A waiting process looks whether the daemon is there once in this time. */
+const WATCH_MS = 10_000;
 const PROGRAM = 'waiters';
 
 const WAITS = [
@@ -59,7 +60,7 @@ export function prepare({ tools, scale, system }) {
   const program = quote(build(PROGRAM, tools));
   const readers = Math.ceil(READERS * scale);
   // Only the smallest runs, which nobody reads figures from, are watched for less time.
-  const patience = Math.min(1, 100 * scale);
+  const patience = scale < 0.01 ? 30 * scale : 1;
 
   async function run({ created, mode }, dir) {
     const gate = makeFifo(`${dir}.gate`);
