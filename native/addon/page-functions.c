@@ -128,6 +128,11 @@ static napi_value set_slot_state(struct call *call) {
     return NULL;
 }
 
+static napi_value wake_slot(struct call *call) {
+    slot_wake(slot_of(call));
+    return NULL;
+}
+
 static napi_value mark_written(struct call *call) {
     struct slot *slot = slot_of(call);
     slot->scattered = 1;
@@ -200,6 +205,7 @@ const struct function page_functions[] = {
     {"resetCell", reset_cell},
     {"resetSlot", reset_slot},
     {"setSlotState", set_slot_state},
+    {"wakeSlot", wake_slot},
     {"markWritten", mark_written},
     {"getWritten", get_written},
     {"raiseReadMark", raise_read_mark},

@@ -25,6 +25,7 @@ interface Addon {
   getWritten(page: Mapping, slot: number, size: number): number;
   raiseReadMark(page: Mapping, slot: number, length: number): number;
   doubtSlot(page: Mapping, slot: number): void;
+  wakeSlot(page: Mapping, slot: number): void;
   freezeSlot(page: Mapping, slot: number, written: number): void;
   noteReadWriteReader(page: Mapping, slot: number): void;
   getSlotMarks(page: Mapping, slot: number): number;

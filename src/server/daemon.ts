@@ -204,7 +204,7 @@ export class Daemon extends EventEmitter<DaemonEvents> {
 
   #ground(): Ground {
     const { disk, page, external, slots, openFiles, permanent, instances } = this.#parts;
-    const stuck = new StuckSteps(instances);
+    const stuck = new StuckSteps(instances, () => this.#service.wakeStalledReaders());
     return {
       disk,
       external,

@@ -105,6 +105,10 @@ export class Page {
     this.#native.freezeSlot(this.#mapping, slot, written);
   }
 
+  wake(slot: number): void {
+    this.#native.wakeSlot(this.#mapping, slot);
+  }
+
   markWritten(slot: number, length: number): void {
     this.#native.markWritten(this.#mapping, slot, length);
   }

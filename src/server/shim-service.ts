@@ -70,6 +70,13 @@ export class ShimService implements Listener {
     return false;
   }
 
+  /** Bytes that were written round the shim have woken nobody. */
+  wakeStalledReaders(): void {
+    const stalls = [...this.#open.values()].filter(({ question }) => question.kind === 'bytes');
+    for (const slot of new Set(stalls.map(({ request }) => request.slot)))
+      this.parts.page.wake(slot);
+  }
+
   #withdraw(id: string): void {
     if (this.#open.delete(id)) this.parts.ledger.apply({ type: 'withdraw', id });
   }

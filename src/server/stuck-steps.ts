@@ -22,7 +22,10 @@ interface Sighting {
 export class StuckSteps {
   #sightings = new Map<string, Sighting>();
 
-  constructor(private readonly instances: Instances) {}
+  constructor(
+    private readonly instances: Instances,
+    private readonly wakeStalledReaders: () => void,
+  ) {}
 
   /** One look. A step that is left out of it starts afresh. */
   among(steps: readonly string[], waits: readonly ProcessWait[]): string[] {
@@ -30,10 +33,13 @@ export class StuckSteps {
     this.#sightings = new Map();
     if (steps.length === 0) return [];
     const table = new ProcessTable();
-    return steps.filter((step) => {
+    const stuck = steps.filter((step) => {
       const own = waits.filter((wait) => wait.step === step);
       return this.#isStuck(step, own, table, earlier.get(step));
     });
+    // After the look, which would find them running.
+    this.wakeStalledReaders();
+    return stuck;
   }
 
   #isStuck(

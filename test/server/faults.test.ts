@@ -1,5 +1,6 @@
 // "When things go wrong", row by row. Steps run under `capio exec`, so each one's own end shows.
 import { describe, expect, test } from 'vitest';
+import { compile } from '../shim/support.js';
 import { CAPIO, eventually, processState, Sandbox } from '../support/cli.js';
 import { KINDS } from '../support/cluster.js';
 import { Site } from '../support/daemon.js';
@@ -216,6 +217,14 @@ describe('waits that take long', () => {
     expect(stderr).toMatch(
       /deadlock: "p.ng" waits for .* "[ab]" by "p.ng"; "p.ng" waits for .* "[ab]" by "p.ng"/,
     );
+  });
+
+  test('a circle whose reader has yet to see bytes written round the shim is no deadlock', async () => {
+    const steps = {
+      ping: 'exec 3> a; $SIDE/outputs unseen pong-waits-for-bytes >&3; cat b > $SIDE/got',
+      pong: 'head -c 4 a > b',
+    };
+    expect(await got({ config: circle, prepare: compile('outputs'), steps })).toBe('one');
   });
 
   test('steps that are asleep, stopped or not started are no deadlock, and the waits get their cause', async () => {

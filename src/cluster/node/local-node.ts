@@ -70,7 +70,7 @@ export class LocalNode {
     this.#fetcher = new Fetcher(network, (node) => this.#addressOf(node));
     this.#orders = this.#addOrders();
     this.#reportWhatIsUnseen();
-    this.#stuck = new StuckSteps(parts.instances);
+    this.#stuck = new StuckSteps(parts.instances, () => this.service.wakeStalledReaders());
     this.service = this.#addService();
 
     const { page, slots, disk } = parts;

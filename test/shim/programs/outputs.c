@@ -5,6 +5,8 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 
+#include "../../../native/shared/kernel.h"
+
 static void as_lowest_descriptor(void) {
     checked(setrlimit(RLIMIT_NOFILE, &(struct rlimit){512, 512}));
     close(1);
@@ -45,6 +47,12 @@ static void as_one_of_two_appenders(void) {
         put(fd, "123456789\n", 10);
 }
 
+// Its argument is a signal to wait for.
+static void round_the_shim(void) {
+    await_signal(path);
+    checked(KERNEL(SYS_write, 1, "one\n", 4));
+}
+
 static void crashing(void) {
     checked(setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0}));
     puts("lost in the buffer");
@@ -56,6 +64,7 @@ int main(int argc, char **argv) {
     is("lowest")    ? as_lowest_descriptor()
     : is("forkpty") ? around_forkpty()
     : is("mapping") ? through_a_mapping()
+    : is("unseen")  ? round_the_shim()
     : is("crash")   ? crashing()
                     : as_one_of_two_appenders();
 }
