@@ -42,12 +42,20 @@ function buildWithNodeGyp(work, nodeDir) {
   return run(process.execPath, [nodeGyp, 'rebuild', '--jobs=max', `--nodedir=${nodeDir}`], work).ok;
 }
 
+/** gold does not know `-z noseparate-code`, and does so unasked. */
+function isUnknownToLinker(flag) {
+  const probe = ['-shared', '-xc', '/dev/null', '-o/dev/null', flag];
+  return flag === '-Wl,-z,noseparate-code' && !run(compiler, probe).ok;
+}
+
 function buildDirectly(work, nodeDir) {
   fs.mkdirSync(path.join(work, 'build/Release'), { recursive: true });
   for (const target of targets) {
     const setting = (key) => [...(defaults[key] ?? []), ...(target[key] ?? [])];
     const args = [
-      ...['cflags', 'ldflags', 'sources', 'libraries'].flatMap(setting),
+      ...setting('cflags'),
+      ...setting('ldflags').filter((flag) => !isUnknownToLinker(flag)),
+      ...['sources', 'libraries'].flatMap(setting),
       `-I${nodeDir}/include/node`,
       ...(target.type === 'executable' ? [] : ['-shared']),
       `-obuild/Release/${productOf(target)}`,
