@@ -7,7 +7,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 
 touch "$work/reports"
-cp -a build dist schemas src test package.json tsconfig.json vitest.config.js "$work"
+cp -a build dist native schemas src test package.json tsconfig.json vitest.config.js "$work"
 ln -s "$PWD/node_modules" "$work"
 
 # The runtimes come in as the shim's dependencies, so they follow it into an empty environment.
@@ -25,7 +25,8 @@ build "${shim[@]}" test/shim/programs/checked-{exec,strings}.c -Wl,--wrap=next_s
 export ASAN_OPTIONS=detect_leaks=0:handle_segv=0:use_sigaltstack=0 UBSAN_OPTIONS=print_stacktrace=1
 status=0
 # Not with jemalloc: ASan's own start would start it, and it calls the shim before ASan is ready.
-[ $# -gt 0 ] || set -- test/shim --project main --testNamePattern '^(?!.*jemalloc)'
+[ $# -gt 0 ] || set -- test/shim
+set -- "$@" --project main --testNamePattern '^(?!.*jemalloc)'
 (cd "$work" && node node_modules/vitest/vitest.mjs run "$@") || status=$?
 cat "$work/reports" >&2
 [ "$status" = 0 ] && [ ! -s "$work/reports" ]
