@@ -76,9 +76,14 @@ export class Instances implements Listener {
     });
   }
 
+  /** Looks until no process is new: one that was forked meanwhile could join the next run. */
   killAll(): void {
-    for (const pid of new ProcessTable().processesOf([...this.#instances.keys()]))
-      sendSignal(pid, 'SIGKILL');
+    const killed = new Set<number>();
+    for (let before = -1; before < killed.size;) {
+      before = killed.size;
+      for (const pid of new ProcessTable().processesOf([...this.#instances.keys()]))
+        if (sendSignal(pid, 'SIGKILL')) killed.add(pid);
+    }
   }
 
   /** By instance: its step, and its first process unless the daemon itself launched it. */
