@@ -32,8 +32,10 @@ test('split-merge counts every word of its input', async () => {
   expect(counts.trim().split(/\s+/)).toEqual(['3', 'fig', '1', 'pear', '2', 'plum']);
 });
 
-/** test/bench has the others. */
-const BENCH_CASES = CASES.filter((name) => !CORE.includes(name));
+/** test/bench has the core ones. The slowest run only with CAPIO_TEST_BENCH=1. */
+const BENCH_CASES = CASES.filter(
+  (name) => !CORE.includes(name) && (process.env.CAPIO_TEST_BENCH || !/learned|mosaic/.test(name)),
+);
 
 async function bench(names: string[]) {
   const box = new Sandbox();

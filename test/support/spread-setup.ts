@@ -4,6 +4,6 @@ import { needsCluster } from './cluster.js';
 import { isItsTurn } from './spread.js';
 
 beforeEach((context) => {
-  if (!isItsTurn()) context.skip('runs in the other kind of cluster; CAPIO_TEST_BOTH=1 runs both');
+  if (!isItsTurn()) context.skip('CAPIO_TEST_BOTH=1 runs every test in both kinds of cluster');
   needsCluster(context);
 });

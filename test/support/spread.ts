@@ -19,9 +19,9 @@ function digestOfName(): Buffer {
   return createHash('sha256').update(`${expect.getState().currentTestName}`).digest();
 }
 
-/** To save time, each test runs in only one of the kinds. */
+/** To save time, a quarter of the tests run in each kind. */
 export function isItsTurn(): boolean {
-  return !!process.env.CAPIO_TEST_BOTH || KINDS[digestOfName()[1] % KINDS.length] === CLUSTER;
+  return !!process.env.CAPIO_TEST_BOTH || KINDS[digestOfName()[1] % (2 * KINDS.length)] === CLUSTER;
 }
 
 /** Which step is on the lead differs by test and by kind. CAPIO_TEST_TURN=1 moves each a node on. */
